@@ -10,26 +10,28 @@ from codegen.emitter import emit_library
 from codegen.verification import measure, verify
 from hartrain.data.folder import load_recordings
 from hartrain.data.labels import Labels
-from hartrain.playback.play import play
-from hartrain.recipes.loading import load_recipe
-from hartrain.simulation import simulate
+from hartrain.data.simulation import simulate
+from hartrain.recipes.loader import load_recipe
+from hartrain.runtime.playback import play
 
 FOLDS = 3
 UNO_CYCLES_A_SAMPLE = 16_000_000 // 25
 
 
-def total(tallies):
-    first, *others = tallies
+def total(all_metrics):
+    first, *others = all_metrics
     return sum(others, first)
 
 
 def sax(arms, subjects):
     def cross_validated(recipe, recordings):
-        tallies = []
+        all_metrics = []
         for subject in subjects:
             model = recipe.train([one for one in recordings if one.subject != subject])
-            tallies += [recipe.score(model, one)["activity"] for one in recordings if one.subject == subject]
-        return total(tallies).figures()["accuracy"]
+            all_metrics += [
+                recipe.score(model, one)["activity"] for one in recordings if one.subject == subject
+            ]
+        return total(all_metrics).summary()["accuracy"]
 
     two_classes = [
         replace(one, labels=Labels.constant("walk" if one.labels.classes() == ["walk"] else "rest", len(one)))
@@ -44,7 +46,7 @@ def sax(arms, subjects):
 
 def alarms(arms, subjects, falls):
     """Returns the last model that was trained."""
-    recipe, tallies, acted = load_recipe("bracelet"), {}, []
+    recipe, all_metrics, acted = load_recipe("bracelet"), {}, []
     fallers = sorted({one.subject for one in falls})
     for fold in range(FOLDS):
         unseen = [one for one in arms if one.subject in subjects[fold::FOLDS]]
@@ -60,19 +62,19 @@ def alarms(arms, subjects, falls):
         for name, settings in runs:
             for recording in simulate("bracelet", unseen, **settings):
                 scores = recipe.score(model, recording)
-                tallies.setdefault(name, []).append(scores)
-    healthy = tallies.pop("healthy")
+                all_metrics.setdefault(name, []).append(scores)
+    healthy = all_metrics.pop("healthy")
     found = {topic: total(scores[topic] for scores in healthy) for topic in healthy[0]}
-    false_falls = round(found["fall"].figures()["false_alarms_per_hour"] * found["fall"].figures()["hours"])
+    false_falls = round(found["fall"].summary()["false_alarms_per_hour"] * found["fall"].summary()["hours"])
     report("healthy, unseen: hours", found["alarm"].healthy_s / 3600)
     report("healthy, unseen: alarms", found["alarm"].details()["false_alarms"], at_most=0)
     report("healthy, unseen: false falls, counted on each wrist", false_falls)
-    report("healthy, unseen: accuracy of the activity", found["activity"].figures()["accuracy"])
+    report("healthy, unseen: accuracy of the activity", found["activity"].summary()["accuracy"])
     for name in ("sensitivity", "f_score"):
-        report(f"acted falls, unseen: {name}", total(acted).figures()[name])
-    for name, scores in tallies.items():
-        tally = total(one["alarm"] for one in scores)
-        figures, what = tally.figures(), f"{tally.onsets} simulated onsets, arm {name}"
+        report(f"acted falls, unseen: {name}", total(acted).summary()[name])
+    for name, scores in all_metrics.items():
+        metrics = total(one["alarm"] for one in scores)
+        figures, what = metrics.summary(), f"{metrics.onsets} simulated onsets, arm {name}"
         report(f"{what}: sensitivity", figures["sensitivity"], at_least=1)
         report(f"{what}: longest delay (s)", figures["longest_time_to_alarm_s"], at_most=420)
         report(f"{what}: alarms on the other wrist", figures["wrong_wrist_alarms"], at_most=0)
@@ -111,7 +113,7 @@ def nights():
     [day] = simulate("bracelet", seed=1, subjects=1, hours=24, side="none")
     for name, th3 in (("14 min", {}), ("45 min", {"time_s": 2700}), ("off", {"enabled": False})):
         recipe = load_recipe("bracelet", {"alarms": {"th3": th3}})
-        figures = recipe.score(recipe.train(training), day)["alarm"].figures()
+        figures = recipe.score(recipe.train(training), day)["alarm"].summary()
         report(f"simulated healthy day, TH3 {name}: false alarms", np.rint(figures["false_alarms_per_day"]))
 
 

@@ -33,7 +33,7 @@ def report_costs(model, recordings, boards=("cortex-m4", "atmega328p")) -> None:
     # Imported late, because a command's peak memory starts from that of this process.
     from codegen.emitter import emit_library
     from codegen.verification import measure
-    from hartrain.playback.streams import input_streams
+    from hartrain.runtime.streams import input_streams
 
     library, streams = emit_library(model.graph), input_streams(model, recordings)
     for board in boards:

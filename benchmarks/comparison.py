@@ -5,12 +5,12 @@ import os
 
 from common import data_folder
 
-from codegen.boards import load_board
+from codegen.targets.boards import load_board
 from hartrain.data.folder import load_recordings
 from hartrain.evaluation.costs import typical_costs
 from hartrain.evaluation.cross_validation import validate
 from hartrain.evaluation.protocols import split
-from hartrain.recipes.loading import load_recipe
+from hartrain.recipes.loader import load_recipe
 
 MODELS = {
     "GFFSM, Pittsburgh": ("activity", {}),

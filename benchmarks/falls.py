@@ -8,14 +8,14 @@ import sys
 from common import data_folder, report, report_costs
 
 import hartrain
-from hartrain.settings import parse_assignments
+from hartrain._support.settings import parse_assignments
 
 
 def main() -> None:
     recordings = hartrain.load_recordings([data_folder("weda-fall")])
     recipe = hartrain.load_recipe("fall", parse_assignments(sys.argv[1:]))
     result = hartrain.cross_validate(recipe, recordings, folds=5)
-    for figure, value in result.scores.figures().items():
+    for figure, value in result.scores.summary().items():
         report(f"WEDA-FALL, unseen subjects: {figure}", value, at_least=0.9 if figure == "f_score" else None)
     classifiers = [model.details["classifier"] for model in result.models]
     agreement = min(classifier["full"]["agreement"] for classifier in classifiers)

@@ -11,7 +11,7 @@ sys.path.insert(0, str(ROOT))
 from codegen.emitter import emit_library
 from codegen.targets.elf import section_bytes
 from codegen.verification import measure
-from hartrain.recipes.loading import built_in_names
+from hartrain.recipes.loader import built_in_names
 from hil_tests.rig.build import generate_and_build
 from tests.firmware.analysers import cppcheck_findings, run_eva
 from tests.tiny_models import tiny_model

@@ -7,13 +7,13 @@ from common import report
 
 from codegen.emitter import emit_library
 from codegen.verification import verify
+from hartrain._support.settings import changed
+from hartrain.data.simulation import simulate
 from hartrain.devices.tip.outputs import CYCLE_KINDS
-from hartrain.evaluation.scores import evaluate
-from hartrain.features.counts import to_counts
-from hartrain.playback.play import play
-from hartrain.recipes.loading import load_recipe
-from hartrain.settings import changed
-from hartrain.simulation import simulate
+from hartrain.evaluation.evaluate import evaluate
+from hartrain.features.quantization import to_counts
+from hartrain.recipes.loader import load_recipe
+from hartrain.runtime.playback import play
 
 TRAINING_SUBJECTS, TEST_SUBJECTS, TEST_SEED = 32, 40, 2024
 NO_EVENTS = {"falls": 0, "drops": 0}
@@ -81,7 +81,7 @@ def main():
 
     scores = evaluate(model, unseen)
     for topic, stage, target in (("crutch_fall", "First stage", 0.99), ("fall", "Both stages", 0.96)):
-        figures = scores.total(topic).figures()
+        figures = scores.total(topic).summary()
         report(f"{stage}: F-score by event", figures["f_score"], at_least=target)
         report(f"{stage}: sensitivity", figures["sensitivity"])
 

@@ -7,16 +7,16 @@ import numpy as np
 from common import data_folder, report
 from sklearn.metrics import f1_score
 
-from codegen.boards import load_board
 from codegen.emitter import emit_library
+from codegen.targets.boards import load_board
 from codegen.verification import measure
 from hartrain.data.folder import load_recordings
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
 from hartrain.devices.trunk import labels
 from hartrain.model import Model
-from hartrain.playback.play import play
-from hartrain.recipes.loading import load_recipe
+from hartrain.recipes.loader import load_recipe
+from hartrain.runtime.playback import play
 
 FOLDS = 3
 SIT_DOWN, STAND_UP = 13, 14
@@ -96,7 +96,7 @@ def main() -> None:
         changes = VARIANTS[variant] | {"barometer": False}
         recipe = load_recipe("trunk", changes)
         first, *others = (recipe.score(*trial)["activity"] for trial in trials(waist, changes))
-        report(f"HAPT, {variant}: accuracy on four activities", sum(others, first).figures()["accuracy"])
+        report(f"HAPT, {variant}: accuracy on four activities", sum(others, first).summary()["accuracy"])
 
     for variant in list(VARIANTS)[1:]:
         clips(variant, trials(neck, VARIANTS[variant]))

@@ -11,7 +11,7 @@ from codegen.emitter import emit_library
 from codegen.verification import DEFAULT_BOARDS, verify
 from hartrain.data.folder import load_recordings
 from hartrain.model import Model
-from hartrain.playback.streams import input_streams
+from hartrain.runtime.streams import input_streams
 
 
 def cpu_seconds() -> float:

@@ -7,7 +7,7 @@ from common import data_folder, report
 
 from hartrain.data.folder import load_recordings
 from hartrain.data.resample import resample
-from hartrain.recipes.loading import load_recipe
+from hartrain.recipes.loader import load_recipe
 
 SAMPLES = 10_000
 

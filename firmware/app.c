@@ -9,7 +9,7 @@
 #error "Numbers are sent as they lie in memory, which must be little-endian."
 #endif
 
-#define BEAT_MS 1000u
+#define HEARTBEAT_MS 1000u
 #define STALL_MS (1000u + 4u * (1000000UL / HT_RATE_MILLIHERTZ))
 #define REPLAY_TIMEOUT_MS 5000u
 
@@ -213,7 +213,7 @@ static void replay(ht_app_t *app, const ht_message_t *message)
     }
 }
 
-static void obey(ht_app_t *app, const ht_message_t *message)
+static void dispatch(ht_app_t *app, const ht_message_t *message)
 {
     const uint8_t kind = message->kind;
     const size_t length = message->length;
@@ -258,7 +258,7 @@ void ht_app_init(ht_app_t *app, ht_send_t send)
     app->has_passed_self_test = ht_model_self_test(&app->state);
     ht_port_start_watchdog();
     start_sensing(app);
-    app->last_beat_ms = ht_port_milliseconds();
+    app->last_heartbeat_ms = ht_port_milliseconds();
 }
 
 void ht_app_poll(ht_app_t *app)
@@ -282,8 +282,8 @@ void ht_app_poll(ht_app_t *app)
     if (app->is_sensing) {
         read_sensor(app);
     }
-    if (since(app->last_beat_ms) >= BEAT_MS) {
-        app->last_beat_ms = ht_port_milliseconds();
+    if (since(app->last_heartbeat_ms) >= HEARTBEAT_MS) {
+        app->last_heartbeat_ms = ht_port_milliseconds();
         if (!app->is_sensing && !(app->mode & MODE_REPLAY)) {
             start_sensing(app);
         }
@@ -298,7 +298,7 @@ void ht_app_receive(ht_app_t *app, uint8_t byte)
     ht_message_t message;
     ht_link_push(&app->link, byte);
     while (ht_link_next(&app->link, &message)) {
-        obey(app, &message);
+        dispatch(app, &message);
     }
 }
 

@@ -23,7 +23,7 @@ typedef struct {
     ht_controls_t controls;
     ht_verdict_t verdict;
     uint32_t alarm_sample;
-    uint32_t last_beat_ms;
+    uint32_t last_heartbeat_ms;
     uint32_t last_sample_ms;
     uint8_t alarm_sequence;
     uint8_t report_sequence;

@@ -70,7 +70,7 @@ void ht_link_push(ht_link_t *link, uint8_t byte)
 }
 
 /*
- * The size of the sound frame that the incoming bytes now start with, or 0. A false start loses only
+ * The size of the valid frame that the incoming bytes now start with, or 0. A false start loses only
  * its first byte, so a frame that began inside it is still found.
  */
 static uint8_t find_frame(ht_link_t *link)

@@ -7,23 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from codegen.errors import InputError
-    from hartrain.building import build
-    from hartrain.data.folder import load_recordings
-    from hartrain.data.labels import Labels
-    from hartrain.data.options import ReadOptions
-    from hartrain.data.reading import read_recording
-    from hartrain.data.recording import Recording
-    from hartrain.evaluation.cross_validation import cross_validate
-    from hartrain.evaluation.scores import evaluate
-    from hartrain.features.catalogue import feature, statistic
-    from hartrain.model import Model
-    from hartrain.models.classifiers.converting import from_sklearn
-    from hartrain.models.classifiers.windows import WindowFeatures
-    from hartrain.models.gffsm.estimator import GffsmClassifier
-    from hartrain.recipes.loading import load_recipe, train
-    from hartrain.selection.filters import InformationFilter, PcaVote
-    from hartrain.simulation import simulate
+    from codegen.errors import InputError as InputError
+    from hartrain.data.folder import load_recordings as load_recordings
+    from hartrain.data.labels import Labels as Labels
+    from hartrain.data.options import ReadOptions as ReadOptions
+    from hartrain.data.reader import read_recording as read_recording
+    from hartrain.data.recording import Recording as Recording
+    from hartrain.data.simulation import simulate as simulate
+    from hartrain.evaluation.cross_validation import cross_validate as cross_validate
+    from hartrain.evaluation.evaluate import evaluate as evaluate
+    from hartrain.features.catalogue import feature as feature
+    from hartrain.features.catalogue import statistic as statistic
+    from hartrain.model import Model as Model
+    from hartrain.models.gffsm.estimator import GffsmClassifier as GffsmClassifier
+    from hartrain.models.sklearn.from_sklearn import from_sklearn as from_sklearn
+    from hartrain.models.sklearn.window_features import WindowFeatures as WindowFeatures
+    from hartrain.pipeline import build as build
+    from hartrain.recipes.loader import load_recipe as load_recipe
+    from hartrain.recipes.loader import train as train
+    from hartrain.selection.filters import InformationFilter as InformationFilter
+    from hartrain.selection.filters import PcaVote as PcaVote
 
 _HOMES = {
     "GffsmClassifier": "hartrain.models.gffsm.estimator",
@@ -33,43 +36,22 @@ _HOMES = {
     "Model": "hartrain.model",
     "PcaVote": "hartrain.selection.filters",
     "Recording": "hartrain.data.recording",
-    "build": "hartrain.building",
+    "build": "hartrain.pipeline",
     "cross_validate": "hartrain.evaluation.cross_validation",
-    "evaluate": "hartrain.evaluation.scores",
+    "evaluate": "hartrain.evaluation.evaluate",
     "feature": "hartrain.features.catalogue",
-    "from_sklearn": "hartrain.models.classifiers.converting",
-    "WindowFeatures": "hartrain.models.classifiers.windows",
+    "from_sklearn": "hartrain.models.sklearn.from_sklearn",
+    "WindowFeatures": "hartrain.models.sklearn.window_features",
     "ReadOptions": "hartrain.data.options",
-    "load_recipe": "hartrain.recipes.loading",
+    "load_recipe": "hartrain.recipes.loader",
     "load_recordings": "hartrain.data.folder",
-    "read_recording": "hartrain.data.reading",
-    "simulate": "hartrain.simulation",
+    "read_recording": "hartrain.data.reader",
+    "simulate": "hartrain.data.simulation",
     "statistic": "hartrain.features.catalogue",
-    "train": "hartrain.recipes.loading",
+    "train": "hartrain.recipes.loader",
 }
 
-__all__ = [
-    "GffsmClassifier",
-    "InformationFilter",
-    "InputError",
-    "Labels",
-    "Model",
-    "PcaVote",
-    "ReadOptions",
-    "Recording",
-    "WindowFeatures",
-    "build",
-    "cross_validate",
-    "evaluate",
-    "feature",
-    "from_sklearn",
-    "load_recipe",
-    "load_recordings",
-    "read_recording",
-    "simulate",
-    "statistic",
-    "train",
-]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:

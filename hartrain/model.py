@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from codegen.boards import BoardLike
 from codegen.emitter import emit_library
 from codegen.files import OutputFolder, output_file
-from codegen.model_file import ModelFile, read_model_file
+from codegen.ir.model_file import ModelFile, read_model_file
 from codegen.project import check_project_fit, project_files, write_project
+from codegen.targets.boards import BoardLike
 from codegen.verification import DEFAULT_BOARDS, Result, verify
 from hartrain.data.recording import Recording
-from hartrain.playback.streams import input_streams
-from hartrain.playback.table import run_table
+from hartrain.runtime.output_table import run_table
+from hartrain.runtime.streams import input_streams
 
 
 @dataclass(frozen=True, repr=False)

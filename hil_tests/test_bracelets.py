@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from codegen.boards import load_board
 from codegen.emitter import emit_library
 from codegen.link.frames import Kind
 from codegen.link.messages import Mode
+from codegen.targets.boards import load_board
 from codegen.targets.elf import section_bytes
 from codegen.verification import measure
-from hartrain.playback.streams import input_streams
-from hartrain.simulation import simulate
+from hartrain.data.simulation import simulate
+from hartrain.runtime.streams import input_streams
 from hil_tests.rig.build import generate_and_build
 from hil_tests.rig.wrist import as_inputs, assert_equals_reference, start, streamed_outputs
 from tests.tiny_models import tiny_model

@@ -1,6 +1,6 @@
 """`calibrate --port`, against a shipped image on an emulated board."""
 
-from codegen.calibration_file import calibration_text
+from codegen.ir.calibration_file import calibration_text
 from hartrain.model import Model
 from hil_tests.rig import power_on
 from hil_tests.rig.board import served

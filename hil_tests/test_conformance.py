@@ -1,6 +1,6 @@
 import pytest
 
-from tests.conformance.catalogue import CASES, varied_inputs
+from tests.codegen.operators.catalogue import CASES, varied_inputs
 from tests.support import EMULATED, assert_bit_exact
 
 

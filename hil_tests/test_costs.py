@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from codegen.boards import load_board
 from codegen.emitter import emit_library
+from codegen.targets.boards import load_board
 from codegen.verification import DoesNotFit
+from codegen.verification.board_run import Batch, BoardRun
 from codegen.verification.program import built
 from codegen.verification.streams import recorded_streams
-from codegen.verification.trial import Batch, Trial
-from tests.compiler.stored import NAMES, fixed_inputs, stored_graph
+from tests.released.stored import NAMES, fixed_inputs, stored_graph
 from tests.support import EMULATED, missing, require_target
 
 TABLE = Path(__file__).with_name("costs.csv")
@@ -37,7 +37,7 @@ def measured(name, target):
     graph = stored_graph(name)
     with built(emit_library(graph), target) as program:
         try:
-            trial = Trial(program, load_board(target.core.name))
+            trial = BoardRun(program, load_board(target.core.name))
         except DoesNotFit:
             figures = (program.flash_bytes, program.ram_bytes, program.frame_bytes, 0, 0)
         else:

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from codegen.builder import Builder
-from codegen.link.frames import Kind
+from codegen.ir.reference import Reference
+from codegen.link.frames import Kind, Message
 from codegen.link.messages import Fault, Mode
 from codegen.ranges import Range
-from codegen.reference import Reference
 from codegen.resources import resource_folder
 from hil_tests.rig import power_on
 from hil_tests.rig.board import run_linked
@@ -303,3 +303,27 @@ def test_a_model_that_reads_pressure_gets_the_barometer_too(tmp_path, board):
     assert device.faults == [Fault.STARTING, Fault.SENSOR_MISSING, Fault.NONE]
     *acceleration, pascals = struct.unpack("<3hi", device.of_kind(Kind.SAMPLE)[20].payload)
     assert acceleration == list(rows[20]) and abs(pascals - barometer.pascals) < 1
+
+
+def test_a_higher_priority_alarm_replaces_one_that_nobody_answered(wrist_image):
+    device, _ = start(wrist_image(NRF52), NRF52, with_fall(motion((130, CALM)), 100))
+    while device.now < 5:
+        device.send(Message(Kind.STATUS, 0, bytes([MOVING])))
+        device.run(0.5)
+    assert list(dict.fromkeys(alarm.code for alarm in device.alarms)) == [PARALYSIS, FALL]
+
+
+def test_set_worn_reaches_the_model(tmp_path):
+    builder = Builder(25)
+    worn, z = builder.input("worn", Range(0, 1), default=1), accelerometer(builder)[2]
+    builder.output("fall", worn & (z > 900))
+    generate_and_build(builder.finish(), NRF52, tmp_path)
+    main = tmp_path / "src/firmware/ports/nrf52/main.c"
+    main.write_text(
+        main.read_text().replace(
+            "ht_app_poll(&app);", "ht_app_set_worn(&app, app.samples > 20); ht_app_poll(&app);"
+        )
+    )
+    device, _ = start(build(tmp_path, NRF52), NRF52, with_fall(motion((50, CALM)), 10, 40))
+    device.run(2.2)
+    assert {alarm.sample for alarm in device.alarms} == {40}

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from codegen.emitter import emit_library
+from codegen.ir.reference import Reference
 from codegen.link import LinkError, connect, device, replay
 from codegen.link.frames import Kind, Message
 from codegen.link.messages import Fault, Mode
-from codegen.reference import Reference
-from hartrain import recorder
+from hartrain.data import capture
 from hartrain.data.folder import load_recordings
 from hartrain.model import Model
 from hil_tests.rig import power_on
@@ -139,7 +139,7 @@ def test_record_writes_a_recording_that_hartrain_reads(cli, tmp_path, board):
 def test_record_leaves_gaps_for_lost_samples_and_follows_the_label(board, caplog):
     labels = iter(["sit"] * 100 + ["stand"] * 1000)
     with served(board, step=0.05, wire=noisy(0.003)) as url:
-        recording = recorder.record(url, lambda: next(labels), 10)
+        recording = capture.record(url, lambda: next(labels), 10)
     assert 200 < len(recording) < 250 and "lost on the link" in caplog.text
     assert list(recording.labels.to_texts()[[0, -1]]) == ["sit", "stand"]
     assert_is_what_the_sensor_measured(recording.time, recording.channels)
@@ -156,13 +156,13 @@ def test_record_keeps_what_it_has_at_ctrl_c_and_when_the_sensor_goes(board, capl
         return ""
 
     with served(board, step=0.02, each_step=unplug_soon) as url:
-        assert len(recorder.record(url, impatient)) == 30
+        assert len(capture.record(url, impatient)) == 30
 
 
 def test_record_says_why_there_are_no_samples(board):
     board.bus.chips.clear()
     with served(board, step=0.1) as url, pytest.raises(LinkError, match="sensor is missing"):
-        recorder.record(url, lambda: "", 1)
+        capture.record(url, lambda: "", 1)
 
 
 @pytest.mark.skipif(not shutil.which("renode"), reason="Renode is not on PATH")

@@ -1,7 +1,7 @@
 from hypothesis import Phase, given, settings
 
-from tests.compiler.random_graphs import graphs
-from tests.conformance.catalogue import varied_inputs
+from tests.codegen.operators.catalogue import varied_inputs
+from tests.codegen.random_graphs import graphs
 from tests.support import assert_bit_exact
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from codegen.emitter import emit_library
+from codegen.ir.reference import Reference
 from codegen.link.frames import Kind
 from codegen.link.layout import layout
 from codegen.link.messages import Fault, Mode
-from codegen.reference import Reference
-from hartrain.simulation import simulate
+from hartrain.data.simulation import simulate
 from hil_tests.rig.build import generate_and_build
 from hil_tests.test_tip_sensors import BOARD, captured, start
-from tests.tip.test_tip_recipe import QUICK, scenes
+from tests.hartrain.devices.tip.test_recipe import QUICK, scenes
 
 
 @pytest.fixture(scope="module")

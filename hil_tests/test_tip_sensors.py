@@ -10,7 +10,7 @@ from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
 from codegen.link.messages import Fault, Identity, Mode
 from codegen.project import project_files
 from codegen.ranges import Range
-from hartrain.simulation import simulate
+from hartrain.data.simulation import simulate
 from hil_tests.rig import power_on
 from hil_tests.rig.build import generate_and_build
 from hil_tests.rig.tip_chips import Bmp280, Mti

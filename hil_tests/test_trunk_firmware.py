@@ -3,14 +3,14 @@
 import numpy as np
 
 from codegen.emitter import emit_library
+from codegen.ir.reference import Reference
 from codegen.link.frames import Kind
 from codegen.link.layout import layout
 from codegen.link.messages import Fault
-from codegen.reference import Reference
+from hartrain.data.simulation import simulate
 from hartrain.devices.trunk.labels import LIFT_UP, STAND
-from hartrain.features.counts import to_counts
-from hartrain.recipes.loading import load_recipe
-from hartrain.simulation import simulate
+from hartrain.features.quantization import to_counts
+from hartrain.recipes.loader import load_recipe
 from hil_tests.rig.build import generate_and_build
 from hil_tests.rig.tip_chips import Bmp280
 from hil_tests.rig.wrist import start

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from codegen.boards import load_board
 from codegen.builder import Builder
 from codegen.emitter import emit_library
 from codegen.ranges import Range
-from codegen.verification import DoesNotFit, check_fit, measure, time_by_stage, trial, verify
+from codegen.targets.boards import load_board
+from codegen.verification import DoesNotFit, board_run, check_fit, measure, time_by_stage, verify
 from hartrain.model import Model
+from tests.codegen.verification.examples import edited, in_step, shaker, with_tables
 from tests.support import EMULATED, require_run, require_target, require_tools
-from tests.verification.examples import edited, in_step, shaker, with_tables
 
 CORES = (*EMULATED, "atmega2560")
 LIBRARY = emit_library(shaker())
@@ -104,7 +104,7 @@ def test_time_goes_to_the_stage_that_takes_it():
 
 
 def test_a_slow_emulator_takes_a_share_and_says_so(monkeypatch):
-    monkeypatch.setitem(trial._PLANNED_SECONDS, "avr", 0.1)
+    monkeypatch.setitem(board_run._PLANNED_SECONDS, "avr", 0.1)
     bounded, whole = (on("atmega328p", LIBRARY, NOISE, every_sample=flag) for flag in (False, True))
     assert bounded.passed and whole.passed
     assert 2600 < bounded.samples < whole.samples == bounded.samples_offered == 32_600
@@ -157,7 +157,7 @@ def test_unicorn_counts_just_as_qemu_does(board, monkeypatch, tmp_path):
 @pytest.mark.parametrize("board", ["host", "cortex-m4", "cortex-m0"])
 def test_pip_alone_is_enough(board, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(trial, "_MOST_SLOWLY_COUNTED", 1e5)
+    monkeypatch.setattr("codegen.verification.board_run._MOST_SLOWLY_COUNTED", 1e5)
     result = on(board, LIBRARY, NOISE)
     assert result.passed and result.tools.startswith("zig")
     assert result.samples == result.samples_offered

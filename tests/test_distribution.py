@@ -11,14 +11,14 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from hartrain.model import Model
+from tests.codegen.verification.examples import shaker
 from tests.support import require_target
-from tests.verification.examples import shaker
 
 ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def context(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
@@ -35,26 +35,26 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("name", ["templates", "firmware", "boards"])
-def test_the_wheel_holds_every_resource(site, name):
-    assert files_in(site / "codegen" / "_resources" / name) == files_in(ROOT / name) != set()
+def test_the_wheel_holds_every_resource(context, name):
+    assert files_in(context / "codegen" / "_resources" / name) == files_in(ROOT / name) != set()
 
 
-def test_the_wheel_holds_every_module_and_recipe(site):
-    assert files_in(site / "hartrain") == files_in(ROOT / "hartrain")
+def test_the_wheel_holds_every_module_and_recipe(context):
+    assert files_in(context / "hartrain") == files_in(ROOT / "hartrain")
 
 
-def test_the_wheel_works_outside_the_checkout(site, tmp_path):
+def test_the_wheel_works_outside_the_checkout(context, tmp_path):
     require_target("cortex-m4")
 
     def python(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(site)}
+        environment = os.environ | {"PYTHONPATH": str(context)}
         done = subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    assert str(site) in python("-c", "from codegen.resources import *; print(resource_folder('boards'))")
+    assert str(context) in python("-c", "from codegen.resources import *; print(resource_folder('boards'))")
     Model(shaker()).save(tmp_path / "model.json")
     python("-m", "hartrain", "generate", "model.json", "--board", "nrf52_dk", "-o", "fw")
     found = python(

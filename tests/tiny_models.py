@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from hartrain.recipes.loading import load_recipe
-from hartrain.settings import nested
-from hartrain.simulation import simulate
+from hartrain._support.settings import nested
+from hartrain.data.simulation import simulate
+from hartrain.recipes.loader import load_recipe
 
 _ACTIVITY = ("activity", {"runs": 1})
 _WRISTS = ("bracelet", {"hours": 0.1, "stretch_s": 20, "side": "none"})

@@ -11,11 +11,11 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-from installing import install
+from install import install
 
 install()
 
-from comparing import CONTESTS, compare  # noqa: E402
+from compare import CONTESTS, compare  # noqa: E402
 
 if unknown := set(sys.argv[1:]) - set(CONTESTS):
     sys.exit(f"there is no contest {min(unknown)!r}: choose from {', '.join(CONTESTS)}")

@@ -8,11 +8,11 @@ import emlearn
 import m2cgen
 import micromlgen
 import numpy as np
-from running import BOARDS, Entry
+from measure import BOARDS, Entry
+from render import render, svm_context
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.svm import SVC
 from training import Task
-from writing import render, svm_context
 
 import hartrain
 from codegen.builder import Builder

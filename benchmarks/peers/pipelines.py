@@ -1,7 +1,7 @@
 """The activity and fall pipelines, from samples to answers, and the same models in floats on CMSIS-DSP.
 
 A baseline has the model's own filter design, knots, rules and compressed SVM. `plain` uses CMSIS-DSP as
-its examples do. `tuned` also borrows hartrain's short cuts: running sums, and no SVM without a jolt.
+its examples do. `tuned` also borrows hartrain's short cuts: running sums, and no SVM without an impact.
 """
 
 from collections.abc import Callable
@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import training
-from running import Entry
+from measure import Entry
+from render import render, svm_context
 from scipy.signal import sosfilt_zi
-from writing import render, svm_context
 
 import hartrain
 from codegen.emitter import emit_library
 from codegen.verification.streams import Stream
 from hartrain.features.filters import gravity_design
-from hartrain.playback.play import play
-from hartrain.scoring.classes import tally_classes
-from hartrain.scoring.events import tally_events
+from hartrain.metrics.classification import class_metrics
+from hartrain.metrics.events import event_metrics
+from hartrain.runtime.playback import play
 
 BASELINES = {"CMSIS-DSP, plain": False, "CMSIS-DSP, tuned": True}
 
@@ -61,7 +61,7 @@ def activity() -> Contest:
 
     def accuracy(traces) -> float:
         labels_only = replace(model.graph, outputs=model.graph.outputs[:1])
-        return _total(tally_classes(labels_only, model.classes, trace) for trace in traces)["accuracy"]
+        return _total(class_metrics(labels_only, model.classes, trace) for trace in traces)["accuracy"]
 
     one_each = {recording.subject: recording for recording in unseen}
     return _contest(model, one_each.values(), source, accuracy)
@@ -75,15 +75,15 @@ def fall() -> Contest:
     model = hartrain.Model(signals.builder.finish())
 
     def f_score(traces) -> float:
-        return _total(tally_events(trace, model.graph.output("fall")) for trace in traces)["f_score"]
+        return _total(event_metrics(trace, model.graph.output("fall")) for trace in traces)["f_score"]
 
     contest = _contest(model, unseen, _FloatFall(detector, signals.sensor).source, f_score)
     return replace(contest, score_name="F-score")
 
 
-def _total(tallies) -> dict[str, float]:
-    first, *others = tallies
-    return sum(others, first).figures()
+def _total(all_metrics) -> dict[str, float]:
+    first, *others = all_metrics
+    return sum(others, first).summary()
 
 
 def _contest(model, recordings, source, score) -> Contest:
@@ -138,7 +138,7 @@ class _FloatFall:
             core_peak=self._over("greatest", "peaks", "core"),
             histories=self.histories,
             newest=newest | {"jerk": "s.jerk_total", "peaks": "s.peak", "steps": "step"},
-            jolt=(self.detector.jolt_g * self.sensor.counts_per_g) ** 2,
+            impact=(self.detector.impact_g * self.sensor.counts_per_g) ** 2,
             confirmations=settings.confirmations,
             rearm=round(self.sensor.samples(settings.rearm_s) / hop),
         )
@@ -148,7 +148,7 @@ class _FloatFall:
         part = next((part for part in ("before", "after") if name.startswith(part)), "")
         name, hops = name.removeprefix(f"{part}_"), self.parts[part][0]
         a_hop = self.sensor.counts_per_g * self.layout.hop
-        if name == "turn":
+        if name == "posture_change":
             ratio = self.layout.after / self.layout.before
             changes = (
                 f"square({self._over('sum', x, 'after')} - {self._over('sum', x, 'before')} * {ratio}f)"
@@ -158,8 +158,8 @@ class _FloatFall:
         if name == "maximum_magnitude":
             return f"sqrtf({self._over('greatest', 'peaks', part)})", self.sensor.counts_per_g
         how, history, counts = {
-            "travel": ("sum", "steps", a_hop),
-            "calm": ("least", "jerk", a_hop / self.sensor.rate_hz),
+            "posture_path": ("sum", "steps", a_hop),
+            "minimum_hop_jerk": ("least", "jerk", a_hop / self.sensor.rate_hz),
             "mean_jerk": ("sum", "jerk", hops * a_hop / self.sensor.rate_hz),
         }.get(name, ("sum", name.removeprefix("mean_"), hops * a_hop))
         return self._over(how, history, part), counts

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from common import data_folder
-from installing import FOLDER
+from install import FOLDER
 from joblib import Memory
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.neural_network import MLPClassifier

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from codegen.c.storage import Variable
 from codegen.c.text import RESERVED, Namer, identifier, word
 from codegen.errors import InputError
-from codegen.graph import Graph, Node, Output
+from codegen.ir.graph import Graph, Node, Output
 from codegen.operators.sources import External
 from codegen.ranges import Range
 

@@ -10,11 +10,11 @@ from codegen.c.expression import literal
 from codegen.c.storage import Variable
 from codegen.c.templates import render
 from codegen.emitter.interface import Field, Interface
-from codegen.emitter.listing import Passage, wrapped
+from codegen.emitter.listing import CodeBlock, wrapped
 from codegen.emitter.step import StepWriter
-from codegen.graph import Graph, Node
-from codegen.model_file import graph_digest
-from codegen.passes import optimise
+from codegen.ir.graph import Graph, Node
+from codegen.ir.model_file import graph_digest
+from codegen.ir.passes import optimise
 
 _BODY_MARK = "@body@"
 _FLASH_READERS = {8: "pgm_read_byte", 16: "pgm_read_word", 32: "pgm_read_dword"}
@@ -53,12 +53,12 @@ class Library:
 def emit_library(graph: Graph, name: str = "model") -> Library:
     interface = Interface(optimise(graph), name)
     writer = StepWriter(interface)
-    passages = writer.write()
+    code_blocks = writer.write()
     # Widest first leaves no padding; scalars before arrays keeps their offsets short.
     members = sorted(
         writer.unit.members, key=lambda m: ((m.variable.length or 0) > 4, -m.variable.ctype.bits)
     )
-    code = "\n".join(line for passage in passages for line in passage.lines)
+    code = "\n".join(line for code_block in code_blocks for line in code_block.lines)
     shared = {"name": name, "macro": interface.macro, "interface": interface}
     header = render(
         "library/model.h.j2",
@@ -86,7 +86,7 @@ def emit_library(graph: Graph, name: str = "model") -> Library:
     )
     before, after = frame.split(f"\n{_BODY_MARK}\n")
     lines = [part for line in before.splitlines() for part in wrapped(line)]
-    probes = _append_body(lines, passages)
+    probes = _append_body(lines, code_blocks)
     return Library(
         interface,
         header,
@@ -96,18 +96,18 @@ def emit_library(graph: Graph, name: str = "model") -> Library:
     )
 
 
-def _append_body(lines: list[str], passages: Sequence[Passage]) -> list[Probe]:
+def _append_body(lines: list[str], code_blocks: Sequence[CodeBlock]) -> list[Probe]:
     """Blank lines never double, and never touch the inside of a brace."""
     probes, wants_gap = [], False
-    for passage in passages:
-        for line in passage.indented:
+    for code_block in code_blocks:
+        for line in code_block.indented:
             if line and wants_gap and not lines[-1].endswith("{") and line.strip() != "}":
                 lines.append("")
             wants_gap = not line
             if line:
                 lines.append(line)
-        if passage.node is not None:
-            probes.append(Probe(len(lines), passage.node, passage.value))
+        if code_block.node is not None:
+            probes.append(Probe(len(lines), code_block.node, code_block.value))
     return probes
 
 

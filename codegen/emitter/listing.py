@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from codegen.c.storage import Variable
 from codegen.c.text import LINE_WIDTH
-from codegen.graph import Node, encloses
+from codegen.ir.graph import Node, encloses
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 _LOCAL_NAME = re.compile(r"(?<![\w>])[a-z]\w*")
@@ -18,7 +18,7 @@ _BREAKS = (" = ", " += ", " ? ", " || ", " && ", ", ", " + ", " - ", " * ")
 
 
 @dataclass
-class Passage:
+class CodeBlock:
     """Lines that belong together: a node's statements, a heading, or the edge of a block."""
 
     lines: list[str]
@@ -30,39 +30,41 @@ class Passage:
     indented: list[str] = field(default_factory=list)
 
 
-def lay_out(passages: list[Passage]) -> list[Passage]:
+def lay_out(code_blocks: list[CodeBlock]) -> list[CodeBlock]:
     """Settle the declarations and fill in `indented`."""
-    readers: dict[str, list[Passage]] = {}
-    for passage in passages:
-        for name in set(_LOCAL_NAME.findall(_COMMENT.sub("", "\n".join(passage.lines)))):
-            readers.setdefault(name, []).append(passage)
-    early = Passage([], ())
-    for passage in passages:
-        for local in passage.locals:
-            others = [reader for reader in readers.get(local.name, []) if reader is not passage]
-            if local in passage.optional and not others:
-                passage.lines = [line for line in passage.lines if f" {local.name} = " not in line]
-            elif not all(encloses(passage.blocks, reader.blocks) for reader in others):
+    readers: dict[str, list[CodeBlock]] = {}
+    for code_block in code_blocks:
+        for name in set(_LOCAL_NAME.findall(_COMMENT.sub("", "\n".join(code_block.lines)))):
+            readers.setdefault(name, []).append(code_block)
+    early = CodeBlock([], ())
+    for code_block in code_blocks:
+        for local in code_block.locals:
+            others = [reader for reader in readers.get(local.name, []) if reader is not code_block]
+            if local in code_block.optional and not others:
+                code_block.lines = [line for line in code_block.lines if f" {local.name} = " not in line]
+            elif not all(encloses(code_block.blocks, reader.blocks) for reader in others):
                 early.lines.append(
                     f"{local.declaration} = {max(local.range.low, 0) if local.length is None else '{0}'};"
                 )
-                _hand_over(passage, local)
-    passages = [early, *passages]
-    for passage in passages:
-        margin = "    " * (1 + len(passage.blocks))
-        passage.indented = [part for line in passage.lines for part in wrapped(margin + line if line else "")]
-    return passages
+                _hand_over(code_block, local)
+    code_blocks = [early, *code_blocks]
+    for code_block in code_blocks:
+        margin = "    " * (1 + len(code_block.blocks))
+        code_block.indented = [
+            part for line in code_block.lines for part in wrapped(margin + line if line else "")
+        ]
+    return code_blocks
 
 
-def _hand_over(passage: Passage, local: Variable) -> None:
+def _hand_over(code_block: CodeBlock, local: Variable) -> None:
     """A gate that opens twice: compute into a namesake, and keep the value for the later block."""
     own = f"{local.name}_now_"
-    passage.lines = [re.sub(rf"(?<![\w>]){local.name}\b", own, line) for line in passage.lines]
+    code_block.lines = [re.sub(rf"(?<![\w>]){local.name}\b", own, line) for line in code_block.lines]
     if local.length is None:
-        passage.lines.append(f"{local.name} = {own};")
+        code_block.lines.append(f"{local.name} = {own};")
     else:
         loop = f"for (uint16_t i = 0; i < {local.length}; i++) {{"
-        passage.lines += [loop, f"    {local.name}[i] = {own}[i];", "}"]
+        code_block.lines += [loop, f"    {local.name}[i] = {own}[i];", "}"]
 
 
 def _compounded(line: str) -> str:

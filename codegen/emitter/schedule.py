@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from codegen.graph import Clock, Graph, Node, encloses
+from codegen.ir.graph import Clock, Graph, Node, encloses
 
 
 @dataclass

@@ -13,10 +13,10 @@ import serial
 
 from codegen.emitter import Library
 from codegen.errors import InputError
+from codegen.ir.model_file import graph_digest
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
 from codegen.link.layout import layout
 from codegen.link.messages import PROTOCOL_VERSION, Identity, Mode
-from codegen.model_file import graph_digest
 
 T = TypeVar("T")
 

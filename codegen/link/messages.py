@@ -1,4 +1,4 @@
-"""What the board says. Each `parse` gives None for a message that is not a sound one of its kind."""
+"""What the board says. Each `parse` gives None for a message that is not a valid one of its kind."""
 
 from __future__ import annotations
 
@@ -114,8 +114,8 @@ class Identity:
             channels = _CHANNELS.validate_json(message.payload[_IDENTITY.size :])
         except (struct.error, ValidationError):
             return None
-        is_sound = millihertz and 0 < len({channel.name for channel in channels}) == len(channels)
-        return cls(version, digest, millihertz / 1000, channels) if is_sound else None
+        is_valid = millihertz and 0 < len({channel.name for channel in channels}) == len(channels)
+        return cls(version, digest, millihertz / 1000, channels) if is_valid else None
 
     @property
     def sample_layout(self) -> np.dtype[Any]:

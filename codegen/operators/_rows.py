@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from codegen.c import templates
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, variable
-from codegen.c.site import Site
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Value
 from codegen.ranges import INT16, INT32, UINT16, UINT32, CType, Range
@@ -86,22 +86,22 @@ def in_batches(function: Callable[[Array], Array], x: Array, width: int) -> Arra
     return np.concatenate([function(x[start : start + size]) for start in range(0, len(x), size)])
 
 
-def dot(site: Site, start: Expr, x: str, row: str, length: int) -> Expr:
+def dot(ctx: EmitContext, start: Expr, x: str, row: str, length: int) -> Expr:
     """C for `start` plus the product of an int16_t array and a row of an int16_t table."""
-    function = _define(site, "dot", (), INT16)
+    function = _define(ctx, "dot", (), INT16)
     return variable(f"{function}({start.to(INT32)}, {x}, {row}, {length})", INT32.range)
 
 
-def squared_distance(site: Site, x: str, row: str, length: int) -> Expr:
+def squared_distance(ctx: EmitContext, x: str, row: str, length: int) -> Expr:
     """C for the squared distance of an int16_t array from a row of a uint16_t table."""
-    pair = _define(site, "add_two_squares", (), UINT16) if length > 1 else ""
+    pair = _define(ctx, "add_two_squares", (), UINT16) if length > 1 else ""
     unrolled = length <= _LONGEST_UNROLLED
-    function = _define(site, "squared_distance", length, UINT16, pair=pair, length=length, unrolled=unrolled)
+    function = _define(ctx, "squared_distance", length, UINT16, pair=pair, length=length, unrolled=unrolled)
     return variable(f"{function}({x}, {row})", UINT32.range)
 
 
-def _define(site: Site, name: str, variant: object, table_type: CType, **context: object) -> str:
-    function = site.unit.shared_name((name, variant), name)
-    site.unit.note_table_type(table_type)
-    site.unit.define(templates.render(f"helpers/{name}.c.j2", function=function, **context))
+def _define(ctx: EmitContext, name: str, variant: object, table_type: CType, **context: object) -> str:
+    function = ctx.unit.shared_name((name, variant), name)
+    ctx.unit.note_table_type(table_type)
+    ctx.unit.define(templates.render(f"helpers/{name}.c.j2", function=function, **context))
     return function

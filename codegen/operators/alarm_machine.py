@@ -5,15 +5,16 @@ from __future__ import annotations
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.site import Site
 from codegen.c.storage import Operand
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.recurrences import compiled, plain
 from codegen.ranges import INT8, UINT8, UINT16, UINT32, Range, narrowest
+from codegen.record import Record
 
 WHOLE_SHARE = 16
 DOUBT_STEP = 3  # a firing against a rule takes this many others to forget
@@ -25,9 +26,7 @@ Bits = Annotated[int, Field(ge=0, le=255)]
 COLUMNS = ("own", "peer", "lead", "events", "after", "firings", "share", "grace", "alarm")
 
 
-class Rule(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class Rule(Record):
     name: str = ""
     own: Bits  # a bit for each level at which the rule holds
     peer: Bits
@@ -63,31 +62,33 @@ class AlarmMachine(Operator):
         state["latched"] = int(latched[-1])
         return latched
 
-    def emit(self, site: Site, own: Expr, peer: Expr, lead: Expr, events: Expr, acknowledge: Expr) -> Operand:
+    def emit(
+        self, ctx: EmitContext, own: Expr, peer: Expr, lead: Expr, events: Expr, acknowledge: Expr
+    ) -> Operand:
         # Credit grows only while an episode is short of its time, and doubt is reset past its grace.
         most = max(max(rule.firings * WHOLE_SHARE, (rule.grace + 1) * DOUBT_STEP) for rule in self.rules)
         counter = narrowest(Range(0, most), (UINT16, UINT32))
-        table = site.table(
+        table = ctx.table(
             "rules",
             self._table(),
             f"A rule a row: {', '.join(COLUMNS)}.",
             [rule.name for rule in self.rules],
             counter,
         )
-        latched = site.member("", UINT8.range)
-        site.render(
-            function=site.function("run_alarm_rules"),
+        latched = ctx.member("", UINT8.range)
+        ctx.render(
+            function=ctx.function("run_alarm_rules"),
             rule={name: table.at("rule", index) for index, name in enumerate(COLUMNS)},
             rule_count=len(self.rules),
             counter=counter,
-            counters=site.member("counters", counter.range, 3 * len(self.rules), note="three a rule"),
+            counters=ctx.member("counters", counter.range, 3 * len(self.rules), note="three a rule"),
             latched=latched,
             arguments=f"{own.to(UINT8)}, {peer.to(UINT8)}, {lead.to(INT8)}, {events.to(UINT8)}",
             acknowledge=acknowledge,
             whole_share=WHOLE_SHARE,
             doubt_step=DOUBT_STEP,
         )
-        return latched.value.within(site.range)
+        return latched.value.within(ctx.range)
 
     def _table(self) -> Array:
         return np.array([[getattr(rule, name) for name in COLUMNS] for rule in self.rules], dtype=np.int64)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, variable
-from codegen.c.site import Site
 from codegen.operators.base import Array, Elementwise
 from codegen.ranges import INT16, INT32, INT64, Range, narrowest
 
@@ -40,9 +40,9 @@ class Atan2(Elementwise):
         angle = np.where(x < 0, 2 * _RIGHT_ANGLE - angle, angle)
         return np.asarray(np.where(y < 0, -angle, angle))
 
-    def expression(self, site: Site, y: Expr, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, y: Expr, x: Expr) -> Expr:
         ctype = narrowest(abs(y.range) | abs(x.range), (INT32, INT64))
-        function = site.helper(
+        function = ctx.helper(
             "atan2", ctype, terms=_TERMS, right_angle=_RIGHT_ANGLE, straight_angle=2 * _RIGHT_ANGLE
         )
-        return variable(f"{function}({y.to(ctype)}, {x.to(ctype)})", site.range, INT16)
+        return variable(f"{function}({y.to(ctype)}, {x.to(ctype)})", ctx.range, INT16)

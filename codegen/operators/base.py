@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.site import Site
 from codegen.c.storage import Operand
 from codegen.errors import GraphError
 from codegen.ranges import INT64, Range
@@ -97,8 +97,8 @@ class Operator(BaseModel):
         """
 
     @abstractmethod
-    def emit(self, *site_and_inputs: Any, **_: Any) -> Operand:
-        """Write the C at a `Site`, from an `Expr` or a `Vector` an input, and say where the value is."""
+    def emit(self, *ctx_and_inputs: Any, **_: Any) -> Operand:
+        """Write the C into an `EmitContext`, from an `Expr` or `Vector` an input. Say where the value is."""
 
 
 class Elementwise(Operator):
@@ -116,8 +116,8 @@ class Elementwise(Operator):
         """The reference, from an `Array` an input. They broadcast."""
 
     @abstractmethod
-    def expression(self, *site_and_inputs: Any, **_: Any) -> Expr:
-        """The C, from a `Site` and an `Expr` an input."""
+    def expression(self, *ctx_and_inputs: Any, **_: Any) -> Expr:
+        """The C, from a `EmitContext` and an `Expr` an input."""
 
     def result(self, *inputs: Value) -> Value:
         lengths = {value.length for value in inputs} - {None}
@@ -133,5 +133,5 @@ class Elementwise(Operator):
             inputs = tuple(values.reshape(len(values), -1) for values in inputs)
         return self.apply(*inputs)
 
-    def emit(self, site: Site, *inputs: Expr) -> Expr:
-        return self.expression(site, *inputs).within(site.range)
+    def emit(self, ctx: EmitContext, *inputs: Expr) -> Expr:
+        return self.expression(ctx, *inputs).within(ctx.range)

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
-from codegen.c.site import Site
+from codegen.c.context import EmitContext
 from codegen.c.storage import Operand, Vector
 from codegen.operators._rows import Long, Rows, dot, dot_range, exact_product
 from codegen.operators.base import MAX_LENGTH, Array, Operator, State, Value
@@ -39,15 +39,15 @@ class Dense(Operator):
         sums = exact_product(x, np.array(self.weights).T) + np.array(self.offsets)
         return np.asarray(np.clip(sums >> self.shift, self.low, self.high))
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        values, result = site.array(x, INT16), site.result()
-        weights = site.table("weights", self.weights, "A row for each result", ctype=INT16)
-        offset = site.table("offsets", self.offsets).at("i")
-        total = dot(site, offset, str(values), f"{weights}[i]", x.length)
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        values, result = ctx.array(x, INT16), ctx.result()
+        weights = ctx.table("weights", self.weights, "A row for each result", ctype=INT16)
+        offset = ctx.table("offsets", self.offsets).at("i")
+        total = dot(ctx, offset, str(values), f"{weights}[i]", x.length)
         total = total.within(dot_range(self.weights, Value(x.range, x.length), self.offsets))
-        site.render(
+        ctx.render(
             result=result,
             counter=Range(0, len(self.weights)).ctype,
-            element=Clamp(low=self.low, high=self.high).emit(site, total >> self.shift).within(site.range),
+            element=Clamp(low=self.low, high=self.high).emit(ctx, total >> self.shift).within(ctx.range),
         )
         return result.operand

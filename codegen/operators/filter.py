@@ -9,21 +9,22 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, literal, temporary_type, variable
-from codegen.c.site import Site
 from codegen.c.storage import Variable
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.recurrences import filter_section, plain
 from codegen.ranges import INT32, Range
+from codegen.record import Record
 
 Gain = Annotated[int, Field(ge=INT32.range.low, le=INT32.range.high)]
 _LONGEST_RESPONSE = 1 << 20
 
 
-class Section(BaseModel):
+class Section(Record):
     """A first- or second-order section in state-variable form, with gains in units of 2^-bits:
 
         low, band = the integrators >> bits;    error = x - low
@@ -34,8 +35,6 @@ class Section(BaseModel):
     The integrators keep every bit of every product, so they stop only where `error` and `band` are
     zero. There y is exactly x if `low_out` is 2^bits, and exactly 0 if it is 0.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     order: Literal[1, 2]
     drive: Gain
@@ -76,20 +75,20 @@ class Filter(Operator):
             x = filter_section(x, gains, self.bits, state.setdefault(str(index), settled))
         return x
 
-    def emit(self, site: Site, x: Expr) -> Expr:
+    def emit(self, ctx: EmitContext, x: Expr) -> Expr:
         stages = self._stages(x.range)
         count = sum(section.order for section in self.sections)
-        integrators = site.member("", stages[0].integrators.range, count, note="filter integrators")
-        result, x_type = site.local("", site.range, ctype=stages[-1].y.ctype), temporary_type(x.range)
-        site.render(
-            function=site.function("filter"),
-            settle=site.function("settle_filter"),
+        integrators = ctx.member("", stages[0].integrators.range, count, note="filter integrators")
+        result, x_type = ctx.local("", ctx.range, ctype=stages[-1].y.ctype), temporary_type(x.range)
+        ctx.render(
+            function=ctx.function("filter"),
+            settle=ctx.function("settle_filter"),
             stages=stages,
             integrators=integrators,
             result=result,
             x=x.to(x_type),
             x_type=x_type,
-            started=site.started(),
+            started=ctx.started(),
             bits=self.bits,
         )
         return result.value

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codegen.c import templates
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, literal
-from codegen.c.site import Site
 from codegen.c.storage import Variable, Vector
 from codegen.errors import GraphError
 from codegen.operators._rows import MAX_CLASSES, Rows
@@ -66,22 +66,22 @@ class Forest(Operator):
         votes = np.array(self.votes)
         return np.asarray(np.argmax(sum(votes[_leaves(tree, x)] for tree in self.trees), axis=1))
 
-    def emit(self, site: Site, x: Vector) -> Expr:
-        values, result = site.array(x), site.result()
+    def emit(self, ctx: EmitContext, x: Vector) -> Expr:
+        values, result = ctx.array(x), ctx.result()
         votes = np.array(self.votes)
         # Where each leaf is one vote for one class, a tree can name the class and no table is needed.
         is_plain = len(self.trees) == 1 or bool((votes.sum(axis=1) == 1).all())
         answers = votes.argmax(axis=1).tolist() if is_plain else list(range(len(votes)))
         argument = Variable("x", values.range, values.ctype, values.length)
-        site.signature = (site.signature, values.ctype)  # equal forests may read arrays of two types
-        form = (self._as_tables if self.compact else self._as_code)(site, argument, answers)
-        site.render(
+        ctx.signature = (ctx.signature, values.ctype)  # equal forests may read arrays of two types
+        form = (self._as_tables if self.compact else self._as_code)(ctx, argument, answers)
+        ctx.render(
             **form,
-            function=site.function("forest"),
+            function=ctx.function("forest"),
             argument=argument,
             answer_type=Range(0, max(answers)).ctype,
-            votes=None if is_plain else site.table("votes", votes, "Each leaf's votes for each class"),
-            add=None if is_plain or len(self.trees) == 1 else site.function("add_votes"),
+            votes=None if is_plain else ctx.table("votes", votes, "Each leaf's votes for each class"),
+            add=None if is_plain or len(self.trees) == 1 else ctx.function("add_votes"),
             total_type=Range(0, len(self.trees) * int(votes.max())).ctype,
             classes=votes.shape[1],
             majority=len(self.trees) // 2 + 1,
@@ -90,19 +90,19 @@ class Forest(Operator):
         )
         return result.value
 
-    def _as_code(self, site: Site, x: Variable, answers: list[int]) -> dict[str, object]:
+    def _as_code(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
         if len(self.trees) > 1:
-            site.unit.define(templates.render("helpers/out_of_line.c.j2"))
-        names = [site.function(f"tree_{number}") for number in range(1, len(self.trees) + 1)]
+            ctx.unit.define(templates.render("helpers/out_of_line.c.j2"))
+        names = [ctx.function(f"tree_{number}") for number in range(1, len(self.trees) + 1)]
         trees = [
             (name, len(tree) > 1, _Writer(tree, x, answers).lines())
             for name, tree in zip(names, self.trees, strict=True)
         ]
         return {"trees": trees, "tables": None, "calls": [(name, "") for name in names]}
 
-    def _as_tables(self, site: Site, x: Variable, answers: list[int]) -> dict[str, object]:
+    def _as_tables(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
         """A link below `leaves` is an answer. Any other, less `leaves`, is a split of the same tree."""
-        leaves, walk = max(answers) + 1, site.function("walk_tree")
+        leaves, walk = max(answers) + 1, ctx.function("walk_tree")
         thresholds: list[int] = []
         links: list[tuple[int, int, int]] = []
         calls = []
@@ -119,8 +119,8 @@ class Forest(Operator):
         tables = {
             "walk": walk,
             "leaves": leaves,
-            "thresholds": site.table("thresholds", thresholds, "Of each split", ctype=x.ctype),
-            "links": site.table("links", links, "Its element, and where to go up to its threshold and above"),
+            "thresholds": ctx.table("thresholds", thresholds, "Of each split", ctype=x.ctype),
+            "links": ctx.table("links", links, "Its element, and where to go up to its threshold and above"),
         }
         return {"trees": [], "tables": tables, "calls": calls}
 

@@ -8,15 +8,16 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import INT, Expr
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Variable, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.recurrences import compiled, plain
 from codegen.ranges import INT16, INT32, UINT8, Range
+from codegen.record import Record
 
 FULL = 255  # a membership or an activation of one
 LABELS = ("low", "medium", "high")
@@ -68,23 +69,21 @@ class FuzzyLabels(Operator):
         in_set = np.arange(LABEL_SETS) >> np.arange(len(LABELS))[:, np.newaxis] & 1
         return np.asarray(memberships @ in_set).reshape(len(x), -1)
 
-    def emit(self, site: Site, *inputs: Expr) -> Operand:
+    def emit(self, ctx: EmitContext, *inputs: Expr) -> Operand:
         knots = np.reshape(self.knots, (-1, 2, 2))
         ramps = np.dstack([knots, slope(knots[..., 1] - knots[..., 0])]).tolist()
-        result = site.result()
-        site.render(
+        result = ctx.result()
+        ctx.render(
             result=result,
             inputs=[(LABEL_SETS * index, x.to(INT), ramps[index]) for index, x in enumerate(inputs)],
-            ramp=site.unit.shared_name("fuzzy ramp", "ramp"),
-            match=site.unit.shared_name("fuzzy match", "match_labels"),
+            ramp=ctx.unit.shared_name("fuzzy ramp", "ramp"),
+            match=ctx.unit.shared_name("fuzzy match", "match_labels"),
         )
         return result.operand
 
 
-class Rule(BaseModel):
+class Rule(Record):
     """From `source` go to `target` if every input is in its set of `labels`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     source: StateIndex
     target: StateIndex
@@ -136,22 +135,22 @@ class FuzzyMachine(_Machine):
         activation = state.setdefault("activation", level_activations(len(self.states)))
         return _run_fuzzy(plain(matches), np.array([rule.columns() for rule in self.rules]), activation)
 
-    def emit(self, site: Site, matches: Vector) -> Operand:
+    def emit(self, ctx: EmitContext, matches: Vector) -> Operand:
         count = len(self.states)
-        activation = site.member("", DEGREE, count, note="of each state; they sum to 255")
+        activation = ctx.member("", DEGREE, count, note="of each state; they sum to 255")
         for index, level in enumerate(level_activations(count).tolist()):
-            site.unit.presets.append((Variable(activation.at(index).text, DEGREE, UINT8), level))
-        least, sources = site.helper("min", UINT8), defaultdict(list)
+            ctx.unit.presets.append((Variable(activation.at(index).text, DEGREE, UINT8), level))
+        least, sources = ctx.helper("min", UINT8), defaultdict(list)
         for rule in self.rules:
             terms = [f"activation[{rule.source}]", *(f"matches[{column}]" for column in rule.columns()[2:])]
             sources[rule.source].append((rule.target, _least_of(terms, least), self._in_words(rule)))
-        site.render(
-            function=site.function("advance_machine"),
+        ctx.render(
+            function=ctx.function("advance_machine"),
             activation=activation,
-            matches=site.array(matches, UINT8),
+            matches=ctx.array(matches, UINT8),
             sources=sources,
             total=INT if DEGREE * len(self.rules) in INT.range else INT32,
-            share=site.function("share"),
+            share=ctx.function("share"),
         )
         return activation.operand
 
@@ -186,13 +185,13 @@ class BoostedMachine(_Machine):
         state["current"] = int(visited[-1])
         return visited
 
-    def emit(self, site: Site, matches: Vector) -> Operand:
-        current = site.member("", site.range, initial=self.initial, note="the current state")
-        site.render(
-            function=site.function("next_state"),
+    def emit(self, ctx: EmitContext, matches: Vector) -> Operand:
+        current = ctx.member("", ctx.range, initial=self.initial, note="the current state")
+        ctx.render(
+            function=ctx.function("next_state"),
             current=current,
-            matches=site.array(matches, UINT8),
-            rules=site.table(
+            matches=ctx.array(matches, UINT8),
+            rules=ctx.table(
                 "rules",
                 [rule.columns() for rule in self.rules],
                 "A row a rule: source state, target state, each input's entry in the matches, weight.",
@@ -200,7 +199,7 @@ class BoostedMachine(_Machine):
             ),
             inputs=len(self.rules[0].labels),
             counter=Range(0, len(self.rules)).ctype,
-            least=site.helper("min", UINT8) if len(self.rules[0].labels) > 1 else None,
+            least=ctx.helper("min", UINT8) if len(self.rules[0].labels) > 1 else None,
         )
         return current.operand
 

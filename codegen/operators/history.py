@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.site import Site
 from codegen.c.storage import Vector
 from codegen.operators.base import Value
 from codegen.operators.window import Window
@@ -20,9 +20,9 @@ class History(Window):
     def result(self, x: Value) -> Value:
         return Value(x.scalar(), self.length)
 
-    def emit(self, site: Site, x: Expr) -> Vector:
-        values = site.member("", site.range, self.length)
-        push = site.helper("push", values.ctype, fill=site.helper("fill", values.ctype))
-        site.render(push=push, values=values, x=x.to(values.ctype), started=site.started())
+    def emit(self, ctx: EmitContext, x: Expr) -> Vector:
+        values = ctx.member("", ctx.range, self.length)
+        push = ctx.helper("push", values.ctype, fill=ctx.helper("fill", values.ctype))
+        ctx.render(push=push, values=values, x=x.to(values.ctype), started=ctx.started())
         assert isinstance(values.operand, Vector)
         return values.operand

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.site import Site
 from codegen.c.storage import Operand
 from codegen.operators._rows import MAX_CLASSES, require
 from codegen.operators.base import Array, Operator, State, Value
@@ -56,23 +56,23 @@ class HmmFilter(Operator):
         tables = plain(np.array(self.transitions)), plain(np.array(self.emissions))
         return _follow(plain(label), *tables, costs, origins, is_first)
 
-    def emit(self, site: Site, label: Expr) -> Operand:
-        count, result = len(self.transitions), site.result()
-        transitions = site.table("transitions", self.transitions, "Costs from a row's state", ctype=UINT8)
-        emissions = site.table("emissions", self.emissions, "Costs of a label in a row's state", ctype=UINT8)
-        site.render(
-            function=site.function("follow_path"),
+    def emit(self, ctx: EmitContext, label: Expr) -> Operand:
+        count, result = len(self.transitions), ctx.result()
+        transitions = ctx.table("transitions", self.transitions, "Costs from a row's state", ctype=UINT8)
+        emissions = ctx.table("emissions", self.emissions, "Costs of a label in a row's state", ctype=UINT8)
+        ctx.render(
+            function=ctx.function("follow_path"),
             result=result,
             label=label.to(UINT8),
             count=count,
             lag=self.lag,
             transition=transitions.at("from", "to"),
             emission=emissions.at("to", "label"),
-            costs=site.member("costs", Range(0, 2 * MAX_COST), count, note="of the best path to each state"),
-            origins=site.member("origins", site.range, count * self.lag, note="its steps, newest first")
+            costs=ctx.member("costs", Range(0, 2 * MAX_COST), count, note="of the best path to each state"),
+            origins=ctx.member("origins", ctx.range, count * self.lag, note="its steps, newest first")
             if self.lag
             else None,
-            started=site.started(),
+            started=ctx.started(),
         )
         return result.operand
 

@@ -7,26 +7,25 @@ from abc import abstractmethod
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import literal, variable
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.operators import _rows
 from codegen.operators._rows import MAX_CLASSES, MAX_ROWS, Long, Rows
 from codegen.operators.base import MAX_LENGTH, Array, Int, Operator, State, Value
 from codegen.operators.scalar import Clamp
 from codegen.ranges import INT16, INT32, INT64, UINT16, CType, Range
+from codegen.record import Record
 
 RBF_ONE = INT16.range.high
 RBF_TERM_SHIFT = 8  # a whole byte, which costs an AVR nothing
 POLYNOMIAL_BITS = 30
 
 
-class Group(BaseModel):
+class Group(Record):
     """The next `rows` support vectors. Column j of their weights adds to the decision `decisions[j]`."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     rows: Annotated[int, Field(ge=1, le=MAX_ROWS)]
     decisions: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(max_length=MAX_CLASSES)]
@@ -89,21 +88,21 @@ class _KernelMachine(Operator):
 
         return _rows.in_batches(decide, x, len(support))
 
-    def _emit(self, site: Site, x: Vector, sum_type: CType, **kernel: object) -> Operand:
-        values, result = site.array(x, INT16), site.local("", site.range, site.length, sum_type)
+    def _emit(self, ctx: EmitContext, x: Vector, sum_type: CType, **kernel: object) -> Operand:
+        values, result = ctx.array(x, INT16), ctx.local("", ctx.range, ctx.length, sum_type)
         is_plain = [group.decisions for group in self.groups] == [tuple(range(len(self.offsets)))]
         grouping = {
             "ends": [rows.stop for rows, _ in self._parts()],
             "targets": [group.decisions for group in self.groups],
             "offsets": self.offsets,
         }
-        site.render(
-            function=site.function(self.kind),
+        ctx.render(
+            function=ctx.function(self.kind),
             values=values,
             result=result,
-            weights=site.table("weights", self.weights, "A row for each support vector", ctype=INT16),
+            weights=ctx.table("weights", self.weights, "A row for each support vector", ctype=INT16),
             offsets=[literal(offset) for offset in self.offsets],
-            grouped=None if is_plain else {name: site.table(name, table) for name, table in grouping.items()},
+            grouped=None if is_plain else {name: ctx.table(name, table) for name, table in grouping.items()},
             **kernel,
         )
         return result.operand
@@ -140,15 +139,15 @@ class RbfMachine(_KernelMachine):
         fractions = (distances & ((1 << self.step_bits) - 1)) >> (self.step_bits - fraction_bits)
         return np.asarray(entries - ((entries * fractions) >> (fraction_bits + self.decay_bits)))
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        support = site.table("support", self.support, "The support vectors", ctype=UINT16)
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        support = ctx.table("support", self.support, "The support vectors", ctype=UINT16)
         fraction_bits = min(self.step_bits, 16)
         return self._emit(
-            site,
+            ctx,
             x,
             INT32,
-            distance=_rows.squared_distance(site, "x", f"{support}[i]", x.length),
-            decay=site.table("decay", self.decay_table(), "The kernel by squared distance", ctype=UINT16),
+            distance=_rows.squared_distance(ctx, "x", f"{support}[i]", x.length),
+            decay=ctx.table("decay", self.decay_table(), "The kernel by squared distance", ctype=UINT16),
             op=self,
             fraction=variable("distance", Range(0, (1 << 32) - 1)) >> (self.step_bits - fraction_bits),
             fraction_bits=fraction_bits,
@@ -183,15 +182,15 @@ class PolynomialMachine(_KernelMachine):
             power = (power * base) >> self.base_bits
         return np.asarray(power)
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        support = site.table("support", self.support, "The support vectors", ctype=INT16)
-        product = _rows.dot(site, literal(self.constant), "x", f"{support}[i]", x.length)
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        support = ctx.table("support", self.support, "The support vectors", ctype=INT16)
+        product = _rows.dot(ctx, literal(self.constant), "x", f"{support}[i]", x.length)
         limit = 1 << self.base_bits
         return self._emit(
-            site,
+            ctx,
             x,
             INT64,
-            base=Clamp(low=-limit, high=limit).emit(site, product),
+            base=Clamp(low=-limit, high=limit).emit(ctx, product),
             first=variable("base", Range(-limit, limit), INT32) * (1 << (POLYNOMIAL_BITS - self.base_bits)),
             op=self,
         )
@@ -215,7 +214,7 @@ class PairVotes(Operator):
         winners = np.where(decisions > 0, *np.triu_indices(self.classes, 1))
         return np.stack([(winners == winner).sum(axis=1) for winner in range(self.classes)], axis=1)
 
-    def emit(self, site: Site, decisions: Vector) -> Operand:
-        values, result = site.array(decisions), site.result()
-        site.render(function=site.function("count_votes"), values=values, result=result)
+    def emit(self, ctx: EmitContext, decisions: Vector) -> Operand:
+        values, result = ctx.array(decisions), ctx.result()
+        ctx.render(function=ctx.function("count_votes"), values=values, result=result)
         return result.operand

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, variable
-from codegen.c.site import Site
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Elementwise
 from codegen.ranges import INT16, INT64, UINT32, Range, narrowest
@@ -35,7 +35,7 @@ class Log2(Elementwise):
             result, mantissa = 2 * result + bit, square >> (15 + bit)
         return result
 
-    def expression(self, site: Site, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         ctype = narrowest(x.range, (UINT32, INT64))
-        function = site.helper("log2", ctype, bits=FRACTION_BITS)
-        return variable(f"{function}({x.to(ctype)})", site.range, INT16)
+        function = ctx.helper("log2", ctype, bits=FRACTION_BITS)
+        return variable(f"{function}({x.to(ctype)})", ctx.range, INT16)

@@ -7,17 +7,18 @@ from itertools import accumulate
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.site import Site
 from codegen.c.storage import Operand
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
+from codegen.operators.mamdani_reference import FULL_GRADE, GRADE_BITS, infer_tables
+from codegen.operators.recurrences import plain
 from codegen.ranges import INT16, UINT8, UINT16, Range
+from codegen.record import Record
 
-GRADE_BITS = 12
-FULL_GRADE = 1 << GRADE_BITS
 MAX_POINTS = 256
 MAX_ITEMS = 255  # of variables, and of terms: one byte indexes each
 MAX_RULES = 1024
@@ -30,11 +31,7 @@ _Index = Annotated[int, Field(ge=0, lt=MAX_ITEMS)]
 Knots = tuple[_Short, _Short, _Short, _Short]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Term(_Part):
+class Term(Record):
     """A trapezoid over a variable: full from its second knot to its third, and zero beyond the outer two."""
 
     variable: _Index
@@ -42,7 +39,7 @@ class Term(_Part):
     note: str = ""
 
 
-class Rule(_Part):
+class Rule(Record):
     """Its strength is the least grade of `terms` and of the complements of `not_terms`, times its weight."""
 
     terms: Annotated[tuple[_Index, ...], Field(max_length=MAX_CLAUSES)] = ()
@@ -52,7 +49,7 @@ class Rule(_Part):
     note: str = ""
 
 
-class Stage(_Part):
+class Stage(Record):
     """An output, sampled at `points` places `2 * half_step` apart, the first at `low + half_step`."""
 
     rules: Annotated[tuple[Rule, ...], Field(min_length=1, max_length=MAX_RULES)]
@@ -103,14 +100,36 @@ class Mamdani(Operator):
         return Value(values, len(self.stages))
 
     def reference(self, state: State, *inputs: Array) -> Array:
-        from codegen.operators.inference import infer
-
         outputs = state.get("outputs", [stage.default for stage in self.stages])
-        results = infer(self, np.stack(inputs, axis=1), outputs, np.zeros(len(inputs[0]), dtype=np.int64))
+        results = self.infer(np.stack(inputs, axis=1), outputs, np.zeros(len(inputs[0]), dtype=np.int64))
         state["outputs"] = results[-1].tolist()
         return results
 
-    def emit(self, site: Site, *inputs: Expr) -> Operand:
+    def infer(self, inputs: Array, outputs: Sequence[int], resets: Array) -> Array:
+        """Firings x stages, from firings x inputs and the last outputs. A reset restores the defaults."""
+        terms = [(term.variable, *term.knots) for term in self.terms]
+        stages = [
+            (
+                DEFUZZIFIERS.index(stage.defuzzifier),
+                stage.low,
+                stage.half_step,
+                stage.points,
+                stage.default,
+                stage.holds,
+            )
+            for stage in self.stages
+        ]
+        rules = []
+        clauses: list[tuple[int, int]] = []
+        for number, stage in enumerate(self.stages):
+            for rule in stage.rules:
+                first = len(clauses)
+                clauses += [(term, 0) for term in rule.terms] + [(term, 1) for term in rule.not_terms]
+                rules.append((number, first, len(clauses), rule.then, rule.weight))
+        tables = (plain(np.array(table)) for table in (terms, clauses, rules, stages))
+        return infer_tables(plain(inputs), plain(resets), plain(np.array(outputs)), *tables)
+
+    def emit(self, ctx: EmitContext, *inputs: Expr) -> Operand:
         rules = [rule for stage in self.stages for rule in stage.rules]
         notes = [term.note for term in self.terms]
         clauses = [term for rule in rules for term in rule.terms + rule.not_terms]
@@ -121,29 +140,29 @@ class Mamdani(Operator):
         ]
         if len(clauses) not in UINT16.range:
             raise GraphError("its rules have too many conditions")
-        outputs = site.member("", site.range, len(self.stages), self.stages[0].default)
-        site.render(
-            knots=site.table("knots", [term.knots for term in self.terms], "Trapezoids", notes, INT16),
-            variables=site.table(
+        outputs = ctx.member("", ctx.range, len(self.stages), self.stages[0].default)
+        ctx.render(
+            knots=ctx.table("knots", [term.knots for term in self.terms], "Trapezoids", notes, INT16),
+            variables=ctx.table(
                 "variables", [term.variable for term in self.terms], "The variable of each", ctype=UINT8
             ),
-            clauses=site.table("clauses", clauses, "The terms that the rules test", ctype=UINT8),
-            rules=site.table(
+            clauses=ctx.table("clauses", clauses, "The terms that the rules test", ctype=UINT8),
+            rules=ctx.table(
                 "rules",
                 rows,
                 "First clause, first negated clause, end of the clauses, conclusion, weight",
                 [rule.note for rule in rules],
                 UINT16,
             ),
-            grade=site.function("grade"),
-            fire=site.function("fire_rules"),
-            defuzzify={how: site.function(how) for how in {stage.defuzzifier: 0 for stage in self.stages}},
-            joined=site.function("joined_grade"),
-            values=site.local("values", INT16.range, len(inputs) + len(self.stages), INT16),
-            strengths=site.local("strengths", Range(0, FULL_GRADE), len(self.terms), UINT16),
+            grade=ctx.function("grade"),
+            fire=ctx.function("fire_rules"),
+            defuzzify={how: ctx.function(how) for how in {stage.defuzzifier: 0 for stage in self.stages}},
+            joined=ctx.function("joined_grade"),
+            values=ctx.local("values", INT16.range, len(inputs) + len(self.stages), INT16),
+            strengths=ctx.local("strengths", Range(0, FULL_GRADE), len(self.terms), UINT16),
             inputs=[item.to(INT16) for item in inputs],
             outputs=outputs,
-            started=site.started(),
+            started=ctx.started(),
             stages=self.stages,
             first_rules=_starts([len(stage.rules) for stage in self.stages]),
             concluded=[Range.spanning(rule.then for rule in stage.rules) for stage in self.stages],

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import variable
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.operators import _rows
 from codegen.operators._rows import MAX_CLASSES, Rows
@@ -56,18 +56,18 @@ class Neighbours(Operator):
 
         return _rows.in_batches(vote, x, len(labels))
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        values, result = site.array(x, INT16), site.result()
-        examples = site.table("examples", self.examples, "The stored examples", ctype=UINT16)
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        values, result = ctx.array(x, INT16), ctx.result()
+        examples = ctx.table("examples", self.examples, "The stored examples", ctype=UINT16)
         squared = variable("nearest[j]", UINT32.range)
-        site.render(
-            function=site.function("vote_of_neighbours"),
+        ctx.render(
+            function=ctx.function("vote_of_neighbours"),
             values=values,
             result=result,
             count=self.count,
-            distance=_rows.squared_distance(site, "x", f"{examples}[i]", x.length),
-            labels=site.table("labels", self.labels, "The class of each example"),
-            root=SquareRoot().expression(site, squared) if self.by_distance else None,
+            distance=_rows.squared_distance(ctx, "x", f"{examples}[i]", x.length),
+            labels=ctx.table("labels", self.labels, "The class of each example"),
+            root=SquareRoot().expression(ctx, squared) if self.by_distance else None,
             full_vote=_FULL_VOTE,
         )
         return result.operand

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen.c.site import Site
+from codegen.c.context import EmitContext
 from codegen.c.storage import Operand, Vector
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.ranges import Range
@@ -21,11 +21,9 @@ class PartialSums(Operator):
     def reference(self, state: State, vector: Array) -> Array:
         return np.cumsum(vector, axis=1)
 
-    def emit(self, site: Site, vector: Vector) -> Operand:
-        result, total = site.result(), site.local("so far", site.range | Range.point(0))
-        scan = site.scan(vector)
+    def emit(self, ctx: EmitContext, vector: Vector) -> Operand:
+        result, total = ctx.result(), ctx.local("so far", ctx.range | Range.point(0))
+        scan = ctx.scan(vector)
         update = total.value.plus(scan.item, total.range)
-        site.render(
-            result=result, total=total, scan=scan, update=update, latest=total.value.within(site.range)
-        )
+        ctx.render(result=result, total=total, scan=scan, update=update, latest=total.value.within(ctx.range))
         return result.operand

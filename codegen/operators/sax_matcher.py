@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import literal
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
@@ -65,24 +65,22 @@ class SaxMatcher(Operator):
         owned = np.eye(len(self.classes), dtype=np.int64)[list(self.owners)]
         return self.similarities(np.hstack(parts)) @ owned
 
-    def emit(self, site: Site, *parts: Vector) -> Operand:
-        length, result = len(self.patterns[0]), site.result()
-        word = site.local("word", Range(0, len(self.cells) - 1), length)
-        cells = site.table("cells", self.cells, "The squared distance between two symbols.")
+    def emit(self, ctx: EmitContext, *parts: Vector) -> Operand:
+        length, result = len(self.patterns[0]), ctx.result()
+        word = ctx.local("word", Range(0, len(self.cells) - 1), length)
+        cells = ctx.table("cells", self.cells, "The squared distance between two symbols.")
         notes = [self.classes[owner] for owner in self.owners]
-        patterns = site.table("patterns", self.patterns, "Typical words.", notes)
-        owners = site.table("owners", self.owners, "The class of each pattern.")
-        square = site.local("square", Range(0, FULL * FULL) + cells.range)
-        root = (
-            SquareRoot().expression(site, square.value.within(Range(0, FULL * FULL))).within(Range(0, FULL))
-        )
+        patterns = ctx.table("patterns", self.patterns, "Typical words.", notes)
+        owners = ctx.table("owners", self.owners, "The class of each pattern.")
+        square = ctx.local("square", Range(0, FULL * FULL) + cells.range)
+        root = SquareRoot().expression(ctx, square.value.within(Range(0, FULL * FULL))).within(Range(0, FULL))
         total = result.at("owner")
         starts = np.cumsum([0, *(part.length for part in parts)]).tolist()
-        site.render(
+        ctx.render(
             result=result,
             word=word,
             scans=[
-                (site.scan(part), f"{start} + i" if start else "i")
+                (ctx.scan(part), f"{start} + i" if start else "i")
                 for part, start in zip(parts, starts, strict=False)
             ],
             pattern_count=len(self.patterns),
@@ -91,6 +89,6 @@ class SaxMatcher(Operator):
             farther=square.value.plus(cells.at(word.at("i"), patterns.at("pattern", "i")), square.range),
             owner=owners.at("pattern"),
             total=total,
-            more=total.plus(literal(FULL) - root, site.range),
+            more=total.plus(literal(FULL) - root, ctx.range),
         )
         return result.operand

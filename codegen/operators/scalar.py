@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import INT, Expr, literal, temporary_type, variable
-from codegen.c.site import Site
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Elementwise, Int
 from codegen.ranges import FLAG, INT32, INT64, UINT16, UINT32, CType, Range, narrowest
@@ -27,7 +27,7 @@ class Add(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return a + b
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
         return a + b
 
 
@@ -40,7 +40,7 @@ class Subtract(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return a - b
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
         if a.range == Range.point(1) and b.range == FLAG:
             return b.compared("==", 0)
         return -b if a.range == Range.point(0) else a - b
@@ -55,7 +55,7 @@ class Multiply(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return a * b
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
         return a * b
 
 
@@ -71,8 +71,8 @@ class Square(Elementwise):
     def apply(self, x: Array) -> Array:
         return x * x
 
-    def expression(self, site: Site, x: Expr) -> Expr:
-        return x.times(x, site.range)
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
+        return x.times(x, ctx.range)
 
 
 class Absolute(Elementwise):
@@ -84,11 +84,11 @@ class Absolute(Elementwise):
     def apply(self, x: Array) -> Array:
         return np.abs(x)
 
-    def expression(self, site: Site, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         if x.range.low >= 0:
             return x
-        ctype = narrowest(x.range | site.range, (INT, INT32, INT64))
-        return variable(f"{site.helper('abs', ctype)}({x.to(ctype)})", site.range, ctype)
+        ctype = narrowest(x.range | ctx.range, (INT, INT32, INT64))
+        return variable(f"{ctx.helper('abs', ctype)}({x.to(ctype)})", ctx.range, ctype)
 
 
 class ShiftRight(Elementwise):
@@ -103,7 +103,7 @@ class ShiftRight(Elementwise):
     def apply(self, x: Array) -> Array:
         return x >> self.bits
 
-    def expression(self, site: Site, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         return x >> self.bits
 
 
@@ -118,7 +118,7 @@ class Divide(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return np.asarray(np.sign(a) * np.sign(b) * (np.abs(a) // np.abs(b)))
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
         return a.divided_by(b)
 
 
@@ -136,8 +136,8 @@ class Remainder(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return np.fmod(a, b)
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
-        return a.remainder(b, site.range)
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
+        return a.remainder(b, ctx.range)
 
 
 class SquareRoot(Elementwise):
@@ -157,11 +157,11 @@ class SquareRoot(Elementwise):
         root += root + 1 <= x // (root + 1)
         return root
 
-    def expression(self, site: Site, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         ctype = narrowest(x.range, (UINT16, UINT32, _UINT64))
         returned = UINT32 if ctype == _UINT64 else UINT16
-        function = site.helper("square_root", ctype, returned=returned, top_bit=ctype.bits - 2)
-        return variable(f"{function}({x.to(ctype)})", site.range, returned)
+        function = ctx.helper("square_root", ctype, returned=returned, top_bit=ctype.bits - 2)
+        return variable(f"{function}({x.to(ctype)})", ctx.range, returned)
 
 
 class Minimum(Elementwise):
@@ -173,8 +173,8 @@ class Minimum(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return np.minimum(a, b)
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
-        return a.logical("&&", b) if a.range == b.range == FLAG else site.call("min", site.range, a, b)
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
+        return a.logical("&&", b) if a.range == b.range == FLAG else ctx.call("min", ctx.range, a, b)
 
 
 class Maximum(Elementwise):
@@ -186,8 +186,8 @@ class Maximum(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return np.maximum(a, b)
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
-        return a.logical("||", b) if a.range == b.range == FLAG else site.call("max", site.range, a, b)
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
+        return a.logical("||", b) if a.range == b.range == FLAG else ctx.call("max", ctx.range, a, b)
 
 
 class Clamp(Elementwise):
@@ -201,24 +201,24 @@ class Clamp(Elementwise):
     def apply(self, x: Array) -> Array:
         return np.clip(x, self.low, self.high)
 
-    def expression(self, site: Site, x: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         result, low, high = self.bounds(x.range), literal(self.low), literal(self.high)
         below, above = x.range.low < self.low, x.range.high > self.high
-        if below and above and (saturated := self._saturation(site, x)):
+        if below and above and (saturated := self._saturation(ctx, x)):
             return saturated
         if below and above:
-            return site.call("clamp", result, x, low, high)
+            return ctx.call("clamp", result, x, low, high)
         if below:
-            return site.call("max", result, x, low)
-        return site.call("min", result, x, high) if above else x
+            return ctx.call("max", result, x, low)
+        return ctx.call("min", result, x, high) if above else x
 
-    def _saturation(self, site: Site, x: Expr) -> Expr | None:
+    def _saturation(self, ctx: EmitContext, x: Expr) -> Expr | None:
         """A clamp to a whole number of bits is one instruction on a Cortex-M4."""
         ctype, bits = temporary_type(x.range), (self.high - self.low).bit_length()
         fills_its_bits = self.high - self.low + 1 == 1 << bits and self.low in (0, -self.high - 1)
         if ctype not in (INT, INT32) or not bits or not fills_its_bits:
             return None
-        function = site.helper(
+        function = ctx.helper(
             "saturate",
             ctype,
             variant=f"to_{'i' if self.low else 'u'}{bits}",
@@ -254,7 +254,7 @@ class Compare(Elementwise):
     def apply(self, a: Array, b: Array) -> Array:
         return np.asarray(_RELATIONS[self.relation](a, b), dtype=np.int64)
 
-    def expression(self, site: Site, a: Expr, b: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
         return a.compared(self.relation, b)
 
 
@@ -269,7 +269,7 @@ class Select(Elementwise):
     def apply(self, condition: Array, chosen: Array, otherwise: Array) -> Array:
         return np.where(condition != 0, chosen, otherwise)
 
-    def expression(self, site: Site, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
+    def expression(self, ctx: EmitContext, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
         return condition.select(chosen, otherwise)
 
 
@@ -287,5 +287,5 @@ class Lookup(Elementwise):
     def apply(self, index: Array) -> Array:
         return np.array(self.table, dtype=np.int64)[index]
 
-    def expression(self, site: Site, index: Expr) -> Expr:
-        return site.table("table", self.table).at(index)
+    def expression(self, ctx: EmitContext, index: Expr) -> Expr:
+        return ctx.table("table", self.table).at(index)

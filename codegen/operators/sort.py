@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen.c.site import Site
+from codegen.c.context import EmitContext
 from codegen.c.storage import Operand, Vector
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.ranges import Range
@@ -21,12 +21,12 @@ class Sort(Operator):
     def reference(self, state: State, vector: Array) -> Array:
         return np.sort(vector, axis=1)
 
-    def emit(self, site: Site, vector: Vector) -> Operand:
-        result = site.result()
-        site.render(
+    def emit(self, ctx: EmitContext, vector: Vector) -> Operand:
+        result = ctx.result()
+        ctx.render(
             result=result,
-            scan=site.scan(vector, ordered=False),
-            function=site.function("sort"),
+            scan=ctx.scan(vector, ordered=False),
+            function=ctx.function("sort"),
             counter=Range(0, vector.length).ctype,
             first_gap=(1 << max((vector.length // 3).bit_length(), 1)) - 1,
         )

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, literal
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Int, Operator, State, Value
@@ -32,8 +32,8 @@ class External(Operator):
     def reference(self, state: State, supplied: Array) -> Array:
         return np.clip(supplied, self.low, self.high)
 
-    def emit(self, site: Site, supplied: Expr) -> Expr:
-        return Clamp(low=self.low, high=self.high).emit(site, supplied)
+    def emit(self, ctx: EmitContext, supplied: Expr) -> Expr:
+        return Clamp(low=self.low, high=self.high).emit(ctx, supplied)
 
 
 class Input(External):
@@ -61,8 +61,8 @@ class Constant(Operator):
     def reference(self, state: State, firings: Array) -> Array:
         return np.broadcast_to(np.array(self.value, dtype=np.int64), (len(firings), *np.shape(self.value)))
 
-    def emit(self, site: Site) -> Operand:
+    def emit(self, ctx: EmitContext) -> Operand:
         value = self.value
         if isinstance(value, int):
             return literal(value)
-        return Vector(len(value), site.range, lambda cursor: site.table("", value).at(cursor.index))
+        return Vector(len(value), ctx.range, lambda cursor: ctx.table("", value).at(cursor.index))

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator
 
-from codegen.c.site import Site
+from codegen.c.context import EmitContext
 from codegen.c.storage import Operand, Vector
 from codegen.errors import GraphError
 from codegen.operators._rows import require
@@ -52,12 +52,12 @@ class PowerSpectrum(Operator):
         _butterflies(real, imaginary, plain(self._sines()))
         return (real * real + imaginary * imaginary)[:, : self.size // 2 + 1]
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        result = site.result()
-        sines = site.table("sines", self._sines(), "Three quarters of a turn", ctype=INT16)
-        site.render(
-            function=site.function("power_spectrum"),
-            values=site.array(x, INT16),
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        result = ctx.result()
+        sines = ctx.table("sines", self._sines(), "Three quarters of a turn", ctype=INT16)
+        ctx.render(
+            function=ctx.function("power_spectrum"),
+            values=ctx.array(x, INT16),
             result=result,
             size=self.size,
             sine=sines.at("angle"),

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from codegen.c.site import Site
+from codegen.c.context import EmitContext
 from codegen.c.storage import Operand, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
@@ -64,12 +64,12 @@ class StepFit(Operator):
         left_over = np.minimum(error[rows, best] // (FULL_STEP * length) ** 2, INT32.range.high)
         return np.stack([best, size[rows, best], drift[rows, best], left_over], axis=1)
 
-    def emit(self, site: Site, y: Vector) -> Operand:
-        values, result = site.array(y, INT16), site.result()
-        site.render(
-            function=site.function("fit_step"),
-            shapes=site.table("shapes", self.shapes, "The steps to try", ctype=UINT8),
-            moments=site.table(
+    def emit(self, ctx: EmitContext, y: Vector) -> Operand:
+        values, result = ctx.array(y, INT16), ctx.result()
+        ctx.render(
+            function=ctx.function("fit_step"),
+            shapes=ctx.table("shapes", self.shapes, "The steps to try", ctype=UINT8),
+            moments=ctx.table(
                 "moments",
                 self._moments()[:, :3],
                 "Of each: its sum, and its moments with itself and with time",
@@ -84,7 +84,7 @@ class StepFit(Operator):
             max_drift=self.max_drift,
             largest=LARGEST_SIZE,
             error_unit=(FULL_STEP * y.length) ** 2,
-            bounded=site.function("bounded"),
+            bounded=ctx.function("bounded"),
         )
         return result.operand
 

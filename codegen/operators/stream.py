@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, temporary_type
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.operators.base import Array, Int, Operator, State, Value
 from codegen.operators.recurrences import accumulate
@@ -31,8 +31,8 @@ class Every(Operator):
         state["count"] = counts[-1]
         return np.asarray(counts == 0, dtype=np.int64)
 
-    def emit(self, site: Site) -> Expr:
-        return site.phase(self.period).value.compared("==", self.period - 1)
+    def emit(self, ctx: EmitContext) -> Expr:
+        return ctx.phase(self.period).value.compared("==", self.period - 1)
 
 
 class Previous(Operator):
@@ -49,11 +49,11 @@ class Previous(Operator):
         state["last"] = x[-1]
         return np.concatenate([[before], x[:-1]])
 
-    def emit(self, site: Site, x: Expr) -> Operand:
-        last = site.member("", site.range, initial=self.initial or 0)
-        result = site.local("", site.range, ctype=temporary_type(site.range))
-        before = site.started().value.select(last.value, x) if self.initial is None else last.value
-        site.render(result=result, last=last, before=before, x=x)
+    def emit(self, ctx: EmitContext, x: Expr) -> Operand:
+        last = ctx.member("", ctx.range, initial=self.initial or 0)
+        result = ctx.local("", ctx.range, ctype=temporary_type(ctx.range))
+        before = ctx.started().value.select(last.value, x) if self.initial is None else last.value
+        ctx.render(result=result, last=last, before=before, x=x)
         return result.operand
 
 
@@ -70,12 +70,12 @@ class Hold(Operator):
     def reference(self, state: State, x: Array) -> Array:
         return x
 
-    def emit(self, site: Site, x: Operand) -> Operand:
-        held = site.member("", site.range, site.length, self.initial)
+    def emit(self, ctx: EmitContext, x: Operand) -> Operand:
+        held = ctx.member("", ctx.range, ctx.length, self.initial)
         if isinstance(x, Vector):
-            site.copy(x, held)
+            ctx.copy(x, held)
         else:
-            site.lines.append(f"{held} = {x.to(held.ctype)};")
+            ctx.lines.append(f"{held} = {x.to(held.ctype)};")
         return held.operand
 
 
@@ -98,10 +98,10 @@ class Accumulate(Operator):
     def reference(self, state: State, x: Array, restart: Array) -> Array:
         return accumulate(state, "sum", x, restart, Range(self.low, self.high))
 
-    def emit(self, site: Site, x: Expr, restart: Expr) -> Operand:
-        total = site.member("", site.range)
-        update = Clamp(low=self.low, high=self.high).expression(site, total.value + x)
-        site.render(total=total, restart=restart, can_restart=restart.range != Range.point(0), update=update)
+    def emit(self, ctx: EmitContext, x: Expr, restart: Expr) -> Operand:
+        total = ctx.member("", ctx.range)
+        update = Clamp(low=self.low, high=self.high).expression(ctx, total.value + x)
+        ctx.render(total=total, restart=restart, can_restart=restart.range != Range.point(0), update=update)
         return total.operand
 
 
@@ -118,9 +118,9 @@ class RunningExtreme(Operator):
     def reference(self, state: State, x: Array, restart: Array) -> Array:
         return accumulate(state, self.how, x, restart, initial=int(x[0]))
 
-    def emit(self, site: Site, x: Expr, restart: Expr) -> Operand:
-        extreme = site.member("", site.range, initial=x.range.high if self.how == "min" else x.range.low)
-        site.render(
-            extreme=extreme, update=restart.select(x, combined(site, self.how, extreme.value, x, site.range))
+    def emit(self, ctx: EmitContext, x: Expr, restart: Expr) -> Operand:
+        extreme = ctx.member("", ctx.range, initial=x.range.high if self.how == "min" else x.range.low)
+        ctx.render(
+            extreme=extreme, update=restart.select(x, combined(ctx, self.how, extreme.value, x, ctx.range))
         )
         return extreme.operand

@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, literal, temporary_type
-from codegen.c.site import Site
 from codegen.c.storage import Cursor, Operand, Place, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Length, Operator, State, Value
@@ -21,11 +21,11 @@ Reduction = Literal["sum", "min", "max"]
 UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
-def combined(site: Site, how: Reduction, so_far: Expr, item: Expr, result: Range) -> Expr:
+def combined(ctx: EmitContext, how: Reduction, so_far: Expr, item: Expr, result: Range) -> Expr:
     """One step of a reduction, whose outcome the caller has proved to lie in `result`."""
     if how == "sum":
         return so_far.plus(item, result)
-    return site.call(how, result, so_far, item)
+    return ctx.call(how, result, so_far, item)
 
 
 class Pack(Operator):
@@ -40,10 +40,10 @@ class Pack(Operator):
     def reference(self, state: State, *items: Array) -> Array:
         return np.stack(items, axis=1)
 
-    def emit(self, site: Site, *items: Expr) -> Operand:
-        ctype = temporary_type(site.range) if site.plain_ints else None
-        result = site.local("", site.range, site.length, ctype)
-        site.render(result=result, items=[item.to(result.ctype) for item in items])
+    def emit(self, ctx: EmitContext, *items: Expr) -> Operand:
+        ctype = temporary_type(ctx.range) if ctx.plain_ints else None
+        result = ctx.local("", ctx.range, ctx.length, ctype)
+        ctx.render(result=result, items=[item.to(result.ctype) for item in items])
         return result.operand
 
 
@@ -60,8 +60,8 @@ class Element(Operator):
     def reference(self, state: State, vector: Array, index: Array) -> Array:
         return vector[np.arange(len(index)), index]
 
-    def emit(self, site: Site, vector: Vector, index: Expr) -> Expr:
-        return site.element(vector, Cursor(Place.POSITION, index))
+    def emit(self, ctx: EmitContext, vector: Vector, index: Expr) -> Expr:
+        return ctx.element(vector, Cursor(Place.POSITION, index))
 
 
 class Slice(Operator):
@@ -80,11 +80,11 @@ class Slice(Operator):
     def reference(self, state: State, vector: Array) -> Array:
         return vector[:, self.start :: self.stride][:, : self.length]
 
-    def emit(self, site: Site, vector: Vector) -> Vector:
+    def emit(self, ctx: EmitContext, vector: Vector) -> Vector:
         def read(cursor: Cursor) -> Expr:
             return vector.read(Cursor(Place.POSITION, cursor.index * self.stride + self.start, cursor.lines))
 
-        return Vector(self.length, site.range, read)
+        return Vector(self.length, ctx.range, read)
 
 
 class Reduce(Operator):
@@ -100,14 +100,14 @@ class Reduce(Operator):
     def reference(self, state: State, vector: Array) -> Array:
         return np.asarray(UFUNCS[self.how].reduce(vector, axis=1))
 
-    def emit(self, site: Site, vector: Vector) -> Expr:
+    def emit(self, ctx: EmitContext, vector: Vector) -> Expr:
         start = {"sum": 0, "min": vector.range.high, "max": vector.range.low}[self.how]
-        reached = site.range | Range.point(start)
-        result = site.local("", reached, ctype=temporary_type(reached))
-        scan = site.scan(vector, ordered=False)
-        update = combined(site, self.how, result.value, scan.item, result.range)
-        site.render(result=result, start=literal(start), scan=scan, update=update)
-        return result.value.within(site.range)
+        reached = ctx.range | Range.point(start)
+        result = ctx.local("", reached, ctype=temporary_type(reached))
+        scan = ctx.scan(vector, ordered=False)
+        update = combined(ctx, self.how, result.value, scan.item, result.range)
+        ctx.render(result=result, start=literal(start), scan=scan, update=update)
+        return result.value.within(ctx.range)
 
 
 class ArgMax(Operator):
@@ -121,7 +121,7 @@ class ArgMax(Operator):
     def reference(self, state: State, vector: Array) -> Array:
         return np.asarray(np.argmax(vector, axis=1), dtype=np.int64)
 
-    def emit(self, site: Site, vector: Vector) -> Operand:
-        values, result = site.array(vector), site.result()
-        site.render(result=result, values=values, counter=Range(0, vector.length).ctype)
+    def emit(self, ctx: EmitContext, vector: Vector) -> Operand:
+        values, result = ctx.array(vector), ctx.result()
+        ctx.render(result=result, values=values, counter=Range(0, vector.length).ctype)
         return result.operand

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import literal
-from codegen.c.site import Site
 from codegen.c.storage import Operand, Vector
 from codegen.errors import GraphError
 from codegen.operators._rows import Word, dot, dot_range
@@ -35,12 +35,12 @@ class WaveletStep(Operator):
         stretches = np.lib.stride_tricks.sliding_window_view(x, len(self.taps), axis=1)[:, ::2]
         return np.asarray((stretches @ np.array(self.taps) + self._half) >> self.shift)
 
-    def emit(self, site: Site, x: Vector) -> Operand:
-        values, result = site.array(x, INT16), site.result()
-        taps = site.table("taps", self.taps, ctype=INT16)
-        total = dot(site, literal(self._half), f"&{values}[2 * i]", str(taps), len(self.taps))
+    def emit(self, ctx: EmitContext, x: Vector) -> Operand:
+        values, result = ctx.array(x, INT16), ctx.result()
+        taps = ctx.table("taps", self.taps, ctype=INT16)
+        total = dot(ctx, literal(self._half), f"&{values}[2 * i]", str(taps), len(self.taps))
         element = total.within(self._sums(x.range)) >> self.shift
-        site.render(result=result, counter=Range(0, result.length or 0).ctype, element=element)
+        ctx.render(result=result, counter=Range(0, result.length or 0).ctype, element=element)
         return result.operand
 
     @property

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
+from codegen.c.context import EmitContext
 from codegen.c.expression import Binding, Expr, literal
-from codegen.c.site import Site
 from codegen.c.storage import Cursor, Operand, Place, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Operator, State, Value
@@ -32,17 +32,17 @@ class Window(Operator):
         state["history"] = history[len(x) :]
         return sliding_window_view(history, self.length)
 
-    def emit(self, site: Site, x: Expr) -> Vector:
-        ring, head = site.member("", site.range, self.length), site.phase(self.length)
-        dropped = site.local("dropped", site.range)
-        site.optional.append(dropped)
-        site.render(
+    def emit(self, ctx: EmitContext, x: Expr) -> Vector:
+        ring, head = ctx.member("", ctx.range, self.length), ctx.phase(self.length)
+        dropped = ctx.local("dropped", ctx.range)
+        ctx.optional.append(dropped)
+        ctx.render(
             ring=ring,
             head=head,
             x=x.to(ring.ctype),
             dropped=dropped,
-            started=site.started(),
-            fill=site.helper("fill", ring.ctype),
+            started=ctx.started(),
+            fill=ctx.helper("fill", ring.ctype),
         )
 
         def read(cursor: Cursor) -> Expr:
@@ -54,9 +54,9 @@ class Window(Operator):
             if cursor.place is Place.SLOT:
                 return ring.at(cursor.index)
             unwrapped = head.value + (cursor.index + 1)
-            return ring.at(site.call("wrap", head.range, unwrapped, literal(self.length)))
+            return ring.at(ctx.call("wrap", head.range, unwrapped, literal(self.length)))
 
-        return Vector(self.length, site.range, read, frozenset({head.name}))
+        return Vector(self.length, ctx.range, read, frozenset({head.name}))
 
 
 class _Moving(Operator):
@@ -85,17 +85,17 @@ class MovingSum(_Moving):
         (window.range - window.range).require_64_bits()
         return total
 
-    def emit(self, site: Site, window: Vector) -> Operand:
-        total = site.member("", site.range)
-        newest = site.element(window, Cursor(Place.NEWEST))
+    def emit(self, ctx: EmitContext, window: Vector) -> Operand:
+        total = ctx.member("", ctx.range)
+        newest = ctx.element(window, Cursor(Place.NEWEST))
         if newest.binding < Binding.ATOM or "(" in newest.text:
-            newest = site.constant("newest", newest)
-        change = newest - site.element(window, Cursor(Place.DROPPED))
-        site.render(
+            newest = ctx.constant("newest", newest)
+        change = newest - ctx.element(window, Cursor(Place.DROPPED))
+        ctx.render(
             total=total,
-            started=site.started(),
+            started=ctx.started(),
             first=newest * window.length,
-            update=total.value.plus(change, site.range),
+            update=total.value.plus(change, ctx.range),
         )
         return total.operand
 
@@ -109,20 +109,20 @@ class MovingExtreme(_Moving):
     def _reduction(self) -> Reduce:
         return Reduce(how=self.how)
 
-    def emit(self, site: Site, window: Vector) -> Operand:
+    def emit(self, ctx: EmitContext, window: Vector) -> Operand:
         is_min = self.how == "min"
-        extreme = site.member("", site.range, initial=site.range.high if is_min else site.range.low)
-        newest = site.element(window, Cursor(Place.NEWEST))
-        dropped = site.element(window, Cursor(Place.DROPPED))
-        found, scan = site.local("found", site.range), site.scan(window, ordered=False)
-        site.render(
+        extreme = ctx.member("", ctx.range, initial=ctx.range.high if is_min else ctx.range.low)
+        newest = ctx.element(window, Cursor(Place.NEWEST))
+        dropped = ctx.element(window, Cursor(Place.DROPPED))
+        found, scan = ctx.local("found", ctx.range), ctx.scan(window, ordered=False)
+        ctx.render(
             extreme=extreme,
             newest=newest.to(extreme.ctype),
             is_new=newest.compared("<=" if is_min else ">=", extreme.value),
             has_left=dropped.compared("==", extreme.value),
             found=found,
             scan=scan,
-            update=combined(site, self.how, found.value, scan.item, site.range),
+            update=combined(ctx, self.how, found.value, scan.item, ctx.range),
         )
         return extreme.operand
 
@@ -145,10 +145,10 @@ class BlockReduce(Operator):
         state["count"] = (counts[-1] + 1) % self.length
         return accumulate(state, self.how, x, counts % self.length == 0)
 
-    def emit(self, site: Site, x: Expr) -> Operand:
-        so_far = site.member("", site.range)
-        continues = site.phase(self.length).value
-        site.render(
-            so_far=so_far, update=continues.select(combined(site, self.how, so_far.value, x, site.range), x)
+    def emit(self, ctx: EmitContext, x: Expr) -> Operand:
+        so_far = ctx.member("", ctx.range)
+        continues = ctx.phase(self.length).value
+        ctx.render(
+            so_far=so_far, update=continues.select(combined(ctx, self.how, so_far.value, x, ctx.range), x)
         )
         return so_far.operand

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from codegen.boards import BoardLike, load_board
 from codegen.emitter import emit_library
 from codegen.errors import InputError
 from codegen.files import OutputFolder
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.project.firmware import USER_FILES, firmware_files
 from codegen.project.packaging import packaging_files
 from codegen.project.self_test import self_test_files
 from codegen.project.sensor import choose_sensor
+from codegen.targets.boards import BoardLike, load_board
 from codegen.verification import check_fit
 from codegen.verification.results import Costs
 

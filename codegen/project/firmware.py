@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 
-from codegen.boards import Board
 from codegen.c.templates import render
 from codegen.emitter import Library
 from codegen.errors import InputError
-from codegen.firmware_settings import NRF52_ANALOG_PINS, FirmwareSettings
 from codegen.project.binding import binding_files
 from codegen.project.sensor import Sensor
 from codegen.project.sources import firmware_sources
 from codegen.resources import resource_folder
+from codegen.targets.boards import Board
+from codegen.targets.firmware_settings import NRF52_ANALOG_PINS, FirmwareSettings
 
 # Starting points for the user's own code, which are never written over.
 USER_FILES = (

@@ -11,9 +11,9 @@ from codegen.c.expression import literal
 from codegen.c.templates import render
 from codegen.emitter import Library
 from codegen.emitter.interface import Field
+from codegen.ir.reference import Reference
 from codegen.operators.base import Array
 from codegen.operators.sources import Input
-from codegen.reference import Reference
 
 # Each stretch holds one posture, and is shaken half as hard as the one before.
 _STRETCHES = 8

@@ -9,9 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from codegen.errors import InputError
-from codegen.graph import Graph, Node
+from codegen.ir.graph import Graph, Node
 from codegen.operators.sources import Input
-from codegen.project import sensors
 from codegen.ranges import Range
 
 # Inputs that the application supplies itself.
@@ -51,6 +50,7 @@ class Driver:
 
 
 def drivers() -> dict[str, Driver]:
+    sensors = importlib.import_module(f"{__package__}.sensors")
     names = sorted(module.name for module in pkgutil.iter_modules(sensors.__path__))
     return {name: importlib.import_module(f"{sensors.__name__}.{name}").DRIVER for name in names}
 

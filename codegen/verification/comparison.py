@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
+from codegen.ir.reference import Streams
 from codegen.operators.base import Array
-from codegen.reference import Streams
 from codegen.verification.results import Difference
 from codegen.verification.streams import Stream
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from codegen.boards import Board, BoardLike, load_board
 from codegen.emitter import Library
 from codegen.errors import InputError
-from codegen.reference import Streams
+from codegen.ir.reference import Streams
+from codegen.targets.boards import Board, BoardLike, load_board
 from codegen.targets.cores import CORES
 from codegen.targets.target import find_target
 from codegen.targets.tools import ToolError, Unavailable
-from codegen.verification.fit import require_room_unbuilt
+from codegen.verification.board_run import BoardRun
+from codegen.verification.capacity import require_room_unbuilt
 from codegen.verification.probes import stage_shares
 from codegen.verification.program import built
 from codegen.verification.results import Costs
 from codegen.verification.streams import recorded_streams, share, stress_streams
-from codegen.verification.trial import Trial
 
 _PROFILED_SAMPLES = 12_000
 
@@ -26,12 +26,12 @@ def measure(library: Library, board: BoardLike, streams: Mapping[str, Streams] |
     board, graph = _emulated(board), library.graph
     require_room_unbuilt(board, library)
     with built(library, find_target(CORES[board.core])) as program:
-        trial = Trial(program, board)
-        for batch in trial.batches(stress_streams(graph), recorded_streams(graph, streams), whole=False):
-            if batch.is_counted and (problem := trial.execute(batch)[1]):
+        board_run = BoardRun(program, board)
+        for batch in board_run.batches(stress_streams(graph), recorded_streams(graph, streams), whole=False):
+            if batch.is_counted and (problem := board_run.execute(batch)[1]):
                 raise ToolError(problem)
-        trial.require_fit()
-        return trial.costs
+        board_run.require_fit()
+        return board_run.costs
 
 
 def check_fit(library: Library, board: BoardLike) -> Costs | None:

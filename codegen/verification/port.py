@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from codegen.emitter import Library
+from codegen.ir.reference import Streams
 from codegen.link import WrongModel, replay
-from codegen.reference import Streams
 from codegen.verification.comparison import Expectations
 from codegen.verification.results import Mismatch, Result
 from codegen.verification.streams import recorded_streams, share, stress_streams

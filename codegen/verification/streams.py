@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
+from codegen.ir.reference import Reference, Streams, complete_inputs
 from codegen.operators.base import Array
 from codegen.operators.stream import Every
 from codegen.ranges import Range
-from codegen.reference import Reference, Streams, complete_inputs
 
 _SHORTEST, _LONGEST = 200, 4000  # a stress signal
 _SHARE_OF_A_STREAM = 4000  # at least, so that it gets past its start

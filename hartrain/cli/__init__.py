@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib
+import inspect
 import pkgutil
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -11,8 +12,9 @@ from typing import Annotated, Any
 import typer
 
 from codegen.errors import InputError
-from hartrain import progress
+from hartrain._support import progress
 from hartrain.cli import commands
+from hartrain.cli.options import Training
 
 # The main job first; any other command follows these.
 _ORDER = (
@@ -42,7 +44,7 @@ def make_app() -> typer.Typer:
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in sorted(modules, key=lambda name: (*_ORDER, name).index(name)):
         command = importlib.import_module(f"{commands.__name__}.{modules[name]}").command
-        app.command(name)(_with_clear_errors(command))
+        app.command(name)(_with_clear_errors(_with_training_options(command)))
     return app
 
 
@@ -64,6 +66,24 @@ def _root(
     ] = False,
 ) -> None:
     """Train a model on sensor recordings, and compile it to fixed-point C that equals it bit for bit."""
+
+
+def _with_training_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer has no option groups, so a `training` parameter is spelt out for it."""
+    own, group = (
+        dict(inspect.signature(command, eval_str=True).parameters),
+        inspect.signature(Training).parameters,
+    )
+    if own.pop("training", None) is None:
+        return command
+
+    @functools.wraps(command)
+    def grouped(**options: Any) -> None:
+        command(training=Training(**{name: options.pop(name) for name in group}), **options)
+
+    flat = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own.values(), *group.values())]
+    vars(grouped)["__signature__"] = inspect.Signature(flat)
+    return grouped
 
 
 def _with_clear_errors(command: Callable[..., None]) -> Callable[..., None]:

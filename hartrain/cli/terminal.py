@@ -7,8 +7,8 @@ import math
 import sys
 from collections.abc import Iterable, Mapping
 
-from hartrain.presentation import Section, Table, format_cell
-from hartrain.progress import printable
+from hartrain._support.presentation import Section, Table, format_cell
+from hartrain._support.progress import printable
 
 _WIDTH_WITHOUT_TERMINAL = 160
 

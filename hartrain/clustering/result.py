@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hartrain.clustering.finding import Clusters, find_clusters
-from hartrain.clustering.scores import Agreement, agreement
+from hartrain._support.progress import log, task
+from hartrain.clustering.fit import Clusters, find_clusters
 from hartrain.clustering.settings import ClusterSettings
 from hartrain.clustering.windows import Windows
 from hartrain.data.recording import Recording
-from hartrain.progress import log, task
+from hartrain.metrics.clustering import Agreement, agreement
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hartrain._support.settings import Names, Settings
 from hartrain.data.options import ReadOptions
 from hartrain.features.sensor import Sensor
 from hartrain.features.signals import Gravity, Signals
 from hartrain.features.span import Span
-from hartrain.settings import Names, Settings
 
 MAX_CLUSTERS = 64
 

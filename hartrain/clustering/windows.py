@@ -13,7 +13,7 @@ from hartrain.clustering.settings import ClusterSettings
 from hartrain.data.labels import parse_label
 from hartrain.data.recording import Floats, Recording
 from hartrain.data.wrists import one_wrist, sides_in
-from hartrain.features.published import expanded
+from hartrain.features.groups import expanded
 from hartrain.features.table import FeatureTable, feature_table
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hartrain.data.notes import Notes
+from hartrain.data.diagnostics import Diagnostics
 from hartrain.data.recording import Floats, Recording, concatenate
 from hartrain.data.timing import LONGEST_BRIDGE_S, gap_ends, longest_step, sample_rate
 
@@ -19,17 +19,17 @@ LONGEST_BURST_S = 0.25
 ANCHOR_SPACING_S = 2.0  # bursts are spread between stamps this far apart, which averages their jitter
 
 
-def repair_times(recording: Recording, notes: Notes | None = None) -> Recording:
+def repair_times(recording: Recording, notes: Diagnostics | None = None) -> Recording:
     """The recording with strictly rising times. Its rows may be reordered, and repeated ones dropped."""
-    return concatenate(list(repair_stream([recording], notes or Notes())))
+    return concatenate(list(repair_stream([recording], notes or Diagnostics())))
 
 
-def repair_stream(chunks: Iterable[Recording], notes: Notes) -> Iterator[Recording]:
+def repair_stream(chunks: Iterable[Recording], diagnostics: Diagnostics) -> Iterator[Recording]:
     clock: _Clock | None = None
     held: list[Recording] = []
     for chunk in chunks:
         source = concatenate([*held, chunk])
-        clock = clock or _Clock(source.time, notes)
+        clock = clock or _Clock(source.time, diagnostics)
         cut = _quiet_point(source.time) if len(source) > 4 * HELD_ROWS else 0
         if cut:
             yield clock.repair(source[:cut])
@@ -117,8 +117,8 @@ def _through(anchors: Indices, times: Floats, rows: int, step: float) -> Floats:
 
 
 class _Clock:
-    def __init__(self, head: Floats, notes: Notes) -> None:
-        self._notes = notes
+    def __init__(self, head: Floats, diagnostics: Diagnostics) -> None:
+        self._notes = diagnostics
         self._step = typical_step(head) or 1.0
         self._shift = 0.0  # added since the clock was set back
         self._last = -np.inf  # the last time given out

@@ -10,48 +10,48 @@ from pathlib import Path
 
 from codegen.errors import InputError
 from codegen.files import OutputFolder
-from hartrain.data.archive import Archive, is_archive
+from hartrain._support.progress import log, track
 from hartrain.data.channels import sensor_of
-from hartrain.data.combine import SeveralRecordings
+from hartrain.data.diagnostics import Diagnostics, report
+from hartrain.data.file_names import FileName, label_keys, sort_out, stem_of
 from hartrain.data.intervals import Intervals
+from hartrain.data.io.archive import Archive, is_archive
+from hartrain.data.io.source import is_binary_format, suffix_of
+from hartrain.data.io.writer import csv_text, write_recording
 from hartrain.data.manifest import MANIFEST, Entry, read_manifest
-from hartrain.data.names import FileName, label_keys, sort_out, stem_of
-from hartrain.data.notes import Notes, report
+from hartrain.data.merge import SeveralRecordings
 from hartrain.data.options import ReadOptions
-from hartrain.data.reading import Parts, parts_of_export, parts_of_file, read_parts
+from hartrain.data.parsing.layout import NoSamples
+from hartrain.data.reader import Parts, parts_of_export, parts_of_file, read_parts
 from hartrain.data.recording import Recording
-from hartrain.data.text.layout import NoSamples
-from hartrain.data.text.source import is_binary_format, suffix_of
-from hartrain.data.writing import csv_text, write_recording
-from hartrain.progress import log, track
 
 
 def load_recordings(
     paths: Path | str | Sequence[Path | str], options: ReadOptions | None = None
 ) -> list[Recording]:
     """Every recording in these folders, zips and files, in a fixed order."""
-    options, notes = options or ReadOptions(), Notes()
+    options, diagnostics = options or ReadOptions(), Diagnostics()
     recordings = []
     for path in map(Path, [paths] if isinstance(paths, Path | str) else paths):
         path = path.parent if path.name.lower() == MANIFEST and path.exists() else path
         if is_archive(path):
             with Archive(path) as archive:
-                found = list(_Folder(archive, options, notes).recordings())
+                found = list(_Folder(archive, options, diagnostics).recordings())
             if not found:
-                report(notes.all())
+                report(diagnostics.all())
                 raise InputError(f"{path}: holds no recording")
             recordings += found
         else:
-            recording = read_parts(parts_of_file(path), options, notes).whole()
+            recording = read_parts(parts_of_file(path), options, diagnostics).whole()
             subject = stem_of(path.name)
             recordings.append(replace(recording, source=path.name, subject=subject, subject_assumed=True))
-    report(notes.all())
+    report(diagnostics.all())
     return recordings
 
 
 class _Folder:
-    def __init__(self, archive: Archive, options: ReadOptions, notes: Notes) -> None:
-        self._archive, self._options, self._notes = archive, options, notes
+    def __init__(self, archive: Archive, options: ReadOptions, diagnostics: Diagnostics) -> None:
+        self._archive, self._options, self._notes = archive, options, diagnostics
         self._labelled: dict[str, str] = {}  # the first recording that each file of intervals served
         self._names, self._intervals = sort_out(archive.names)
 
@@ -81,20 +81,20 @@ class _Folder:
         self, entry: Entry, kind: type[InputError], is_quiet: bool = False
     ) -> list[Recording]:
         """For a file that is as likely to be about the recordings as to be one."""
-        notes = self._notes.about(self._archive.place(entry.files[0]))
+        diagnostics = self._notes.about(self._archive.place(entry.files[0]))
         try:
             recordings = self._together_or_apart(entry)
             if not any(map(sensor_of, recordings[0].channels)):
-                raise NoSamples(f"{notes.place}: has no known sensor")
+                raise NoSamples(f"{diagnostics.place}: has no known sensor")
         except kind as error:
-            notes.forget()
+            diagnostics.forget()
             if not is_quiet or not isinstance(error, NoSamples):
-                (notes.inform if is_quiet else notes.warn)(
-                    f"passed over: {str(error).removeprefix(notes.place + ': ')}"
+                (diagnostics.inform if is_quiet else diagnostics.warn)(
+                    f"passed over: {str(error).removeprefix(diagnostics.place + ': ')}"
                 )
             return []
         if is_quiet and not any(sensor_of(name) == "acc" for name in recordings[0].channels):
-            notes.forget()
+            diagnostics.forget()
             return []
         return recordings
 

@@ -9,18 +9,18 @@ import numpy as np
 import pyarrow as pa
 
 from codegen.errors import InputError
+from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.file_names import stem_of
+from hartrain.data.io.source import Source
 from hartrain.data.labels import Labels, tidy_label
-from hartrain.data.meaning.headings import parse_heading
-from hartrain.data.meaning.stamps import UNITS, UNIX_TIMES, unix_unit
-from hartrain.data.meaning.units import unit_size
-from hartrain.data.names import stem_of
-from hartrain.data.notes import Notes
 from hartrain.data.options import ReadOptions
+from hartrain.data.parsing.dates import DAY_S, Calendar
+from hartrain.data.parsing.numbers import decimal_marks, to_numbers
+from hartrain.data.parsing.small_tables import read_small_table
 from hartrain.data.recording import Floats, Recording
-from hartrain.data.text.dates import DAY_S, Calendar
-from hartrain.data.text.lists import read_listing
-from hartrain.data.text.numbers import decimal_marks, to_numbers
-from hartrain.data.text.source import Source
+from hartrain.data.schema.headers import parse_header
+from hartrain.data.schema.timestamps import UNITS, UNIX_TIMES, unix_unit
+from hartrain.data.schema.units import unit_size
 
 _UNIT = "(time)?(s|sec|seconds|ms|us|ns)?"
 _COLUMNS = {
@@ -43,16 +43,16 @@ def with_intervals(
     name: str,
     origin: float,
     options: ReadOptions,
-    notes: Notes,
+    diagnostics: Diagnostics,
 ) -> Iterator[Recording]:
     """An interval has its start and not its end, and a later line wins. `name` is the recording's path."""
     source = intervals.source
-    listing = read_listing(source, _COLUMNS, ("start", "end", "label"), options.encoding, notes)
-    if intervals.is_shared and "file" not in listing.headings:
+    listing = read_small_table(source, _COLUMNS, ("start", "end", "label"), options.encoding, diagnostics)
+    if intervals.is_shared and "file" not in listing.headers:
         raise InputError(f"{source.place}: serves several recordings, so it needs a column `file`")
     rows = {line: row for line, row in listing.rows.items() if _is_about(row["file"], name)}
     cells = [row[key] for row in rows.values() for key in ("start", "end")]
-    unit_s = unit_size("time", parse_heading(listing.headings["start"]).unit)
+    unit_s = unit_size("time", parse_header(listing.headers["start"]).unit)
     spans = _seconds(cells, unit_s, origin, options).reshape(-1, 2)
     for (line, row), (start, end) in zip(rows.items(), spans, strict=True):
         if not start <= end:
@@ -73,7 +73,7 @@ def with_intervals(
         raise InputError(f"{source.place}: no interval falls within {name}; are both on the same clock?")
     if not is_used.all():
         first = f"on line {list(rows)[is_used.argmin()]}"
-        notes.about(source.place).count("intervals outside the recording", int((~is_used).sum()), first)
+        diagnostics.about(source.place).count("intervals outside the recording", int((~is_used).sum()), first)
 
 
 def _is_about(cell: str, name: str) -> bool:

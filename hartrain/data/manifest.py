@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from codegen.errors import InputError
-from hartrain.data.archive import Archive
+from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.io.archive import Archive
 from hartrain.data.labels import tidy_label
-from hartrain.data.notes import Notes
-from hartrain.data.text.lists import read_listing
+from hartrain.data.parsing.small_tables import read_small_table
 
 MANIFEST = "recordings.csv"
 
@@ -38,8 +38,8 @@ class Entry:
     subject_assumed: bool = False
 
 
-def read_manifest(archive: Archive, name: str, encoding: str | None, notes: Notes) -> list[Entry]:
-    listing = read_listing(archive.source(name), _COLUMNS, ("file", "subject"), encoding, notes)
+def read_manifest(archive: Archive, name: str, encoding: str | None, diagnostics: Diagnostics) -> list[Entry]:
+    listing = read_small_table(archive.source(name), _COLUMNS, ("file", "subject"), encoding, diagnostics)
     known = {_folded(member): member for member in archive.names} | {
         member: member for member in archive.names
     }

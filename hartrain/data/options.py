@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
+from hartrain._support.settings import Settings, merged, renamed
 from hartrain.data.channels import SCALAR_UNITS, VECTOR_UNITS, sensor_of
-from hartrain.data.meaning.units import tidy_unit, unit_size
-from hartrain.settings import Settings, changed, merged
+from hartrain.data.schema.units import tidy_unit, unit_size
 
 
 class ReadOptions(Settings):
@@ -37,9 +37,7 @@ class ReadOptions(Settings):
     @model_validator(mode="before")
     @classmethod
     def _rate_as_in_a_manifest(cls, table: Any) -> Any:
-        if isinstance(table, dict) and "rate" in table:
-            return {key: value for key, value in table.items() if key != "rate"} | {"rate_hz": table["rate"]}
-        return table
+        return renamed(table, {"rate": "rate_hz"})
 
     @field_validator("units")
     @classmethod
@@ -63,14 +61,8 @@ class ReadOptions(Settings):
         return encoding
 
 
-class _WithReading(Settings):
-    reading: ReadOptions = ReadOptions()
-
-
-def changed_options(recipe: Mapping[str, Any], changes: Mapping[str, Any]) -> ReadOptions:
-    """A stored recipe's `reading` table after `--set` changes, in which `reading.` may be left out."""
-    stored = changed(_WithReading(), {"reading": recipe.get("reading", {})}, "the model's recipe")
-    bare = {key: value for key, value in changes.items() if key != "reading"}
-    return changed(
-        stored, merged({"reading": bare}, {"reading": changes.get("reading", {})}), "--set"
-    ).reading
+def with_reading_prefix(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`--set` changes, with the keys of `[reading]` moved into that table: `reading.` may be left out."""
+    bare = {key: value for key, value in changes.items() if key in (*ReadOptions.model_fields, "rate")}
+    others = {key: value for key, value in changes.items() if key not in bare}
+    return merged({"reading": bare} if bare else {}, others)

@@ -10,21 +10,21 @@ import numpy as np
 import pyarrow.compute as pc
 
 from codegen.errors import InputError
-from hartrain.data import limits
 from hartrain.data.clock import repair_stream
+from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.io import limits
+from hartrain.data.io.source import Source
+from hartrain.data.io.writer import plain_text
 from hartrain.data.labels import Labels, tidy_label
-from hartrain.data.meaning.channels import Channel, Sensor, find_channels
-from hartrain.data.meaning.columns import Column, describe_columns
-from hartrain.data.meaning.devices import recognise
-from hartrain.data.meaning.headings import is_heading
-from hartrain.data.meaning.stamps import Stamps, find_stamps
-from hartrain.data.notes import Notes
 from hartrain.data.options import ReadOptions
+from hartrain.data.parsing.layout import NoSamples
+from hartrain.data.parsing.rows import Rows, read_rows
 from hartrain.data.recording import Floats, Recording
-from hartrain.data.text.layout import NoSamples
-from hartrain.data.text.rows import Rows, read_rows
-from hartrain.data.text.source import Source
-from hartrain.data.writing import plain_text
+from hartrain.data.schema.channels import Channel, Sensor, find_channels
+from hartrain.data.schema.columns import Column, describe_columns
+from hartrain.data.schema.devices import recognise
+from hartrain.data.schema.headers import is_header
+from hartrain.data.schema.timestamps import Timestamps, find_timestamps
 
 SPARSE = 0.3  # a sensor that is blank in this share of the rows is logged at its own rate, and not damaged
 
@@ -32,7 +32,7 @@ SPARSE = 0.3  # a sensor that is blank in this share of the rows is logged at it
 @dataclass(frozen=True, eq=False)
 class Stream:
     source: Source
-    stamps: Stamps
+    timestamps: Timestamps
     sensors: Sequence[Sensor]
     others: Sequence[Channel]
     label: Column | None
@@ -40,49 +40,51 @@ class Stream:
     chunks: Iterator[Recording]  # their time counts from `stamps.origin`
 
 
-def open_stream(source: Source, options: ReadOptions, notes: Notes) -> Stream:
+def open_stream(source: Source, options: ReadOptions, diagnostics: Diagnostics) -> Stream:
     """Everything is inferred from the first chunk, so that the rest can pass through in constant memory."""
-    notes = notes.about(source.place)
+    diagnostics = diagnostics.about(source.place)
     stated = set(options.columns.values())
-    layout, rows = read_rows(source, options.encoding, notes, lambda text: text in stated or is_heading(text))
+    layout, rows = read_rows(
+        source, options.encoding, diagnostics, lambda text: text in stated or is_header(text)
+    )
     device = recognise(layout, source.place)
     head = next(rows, None)
     if head is None:
         raise NoSamples(f"{source.place}: has no rows of numbers")
-    columns = describe_columns(layout, head, source.name, device, options, notes)
+    columns = describe_columns(layout, head, source.name, device, options, diagnostics)
     label = _label_column(columns)
-    stamps = find_stamps(columns, head, device, options, notes)
-    measured = [c for c in columns if c is not label and c not in stamps.columns and not c.may_be_time]
-    sensors, others = find_channels(measured, stamps.rate_hz, device, options, notes)
+    timestamps = find_timestamps(columns, head, device, options, diagnostics)
+    measured = [c for c in columns if c is not label and c not in timestamps.columns and not c.may_be_time]
+    sensors, others = find_channels(measured, timestamps.rate_hz, device, options, diagnostics)
     if not sensors and not others:
         raise NoSamples(f"{source.place}: has no column of sensor values")
     _refuse_mixed_rows(columns, source.place)
-    simulated = any(c.heading.name == "origin" and c.cells[0].as_py().lower() == "simulated" for c in columns)
+    simulated = any(c.header.name == "origin" and c.cells[0].as_py().lower() == "simulated" for c in columns)
     words = [
-        c.title for c in measured if not c.is_numeric and c.cells[0].as_py() and c.heading.name != "origin"
+        c.title for c in measured if not c.is_numeric and c.cells[0].as_py() and c.header.name != "origin"
     ]
     if words and not label:
-        notes.inform(
+        diagnostics.inform(
             f"text in {', '.join(words[:5])} is not used; reading.columns.label makes one the labels"
         )
-    converter = _Converter(stamps, sensors, others, label, notes)
-    chunks = repair_stream(converter.convert(chain([head], rows)), notes)
-    return Stream(source, stamps, sensors, others, label, simulated, chunks)
+    converter = _Converter(timestamps, sensors, others, label, diagnostics)
+    chunks = repair_stream(converter.convert(chain([head], rows)), diagnostics)
+    return Stream(source, timestamps, sensors, others, label, simulated, chunks)
 
 
 def _label_column(columns: Sequence[Column]) -> Column | None:
-    def merit(column: Column) -> tuple[bool, bool, bool, int]:
-        heading = column.heading
-        return column.is_stated, heading.name == "label", not column.is_numeric, -len(heading.qualifiers)
+    def priority(column: Column) -> tuple[bool, bool, bool, int]:
+        header = column.header
+        return column.is_stated, header.name == "label", not column.is_numeric, -len(header.qualifiers)
 
     plain = {"id", "name", "code", "type", "true"}
-    found = [c for c in columns if c.heading.role == "label" and set(c.heading.qualifiers) <= plain]
-    return max(found, key=merit, default=None)
+    found = [c for c in columns if c.header.role == "label" and set(c.header.qualifiers) <= plain]
+    return max(found, key=priority, default=None)
 
 
 def _refuse_mixed_rows(columns: Sequence[Column], place: str) -> None:
     for column in columns:
-        is_selector = column.heading.name in ("sensor", "sensor_type", "sensor_name", "side", "wrist")
+        is_selector = column.header.name in ("sensor", "sensor_type", "sensor_name", "side", "wrist")
         if is_selector and not column.is_stated and len(pc.unique(column.cells[:200])) > 1:
             raise InputError(
                 f"{place}: by {column.title}, its rows come from several sensors; give each its own file"
@@ -92,13 +94,13 @@ def _refuse_mixed_rows(columns: Sequence[Column], place: str) -> None:
 class _Converter:
     def __init__(
         self,
-        stamps: Stamps,
+        timestamps: Timestamps,
         sensors: Sequence[Sensor],
         others: Sequence[Channel],
         label: Column | None,
-        notes: Notes,
+        diagnostics: Diagnostics,
     ) -> None:
-        self._stamps, self._label, self._notes = stamps, label, notes
+        self._timestamps, self._label, self._notes = timestamps, label, diagnostics
         self._channels = [*(channel for sensor in sensors for channel in sensor.channels), *others]
         leading = min(sensors, key=lambda sensor: sensor.kind != "acc").channels if sensors else ()
         self._leading = leading[0].column if leading and _is_sparse(leading[0].column) else None
@@ -112,7 +114,7 @@ class _Converter:
 
     def convert(self, chunks: Iterable[Rows]) -> Iterator[Recording]:
         for rows in chunks:
-            time = self._stamps.seconds(rows, self._notes.place)
+            time = self._timestamps.seconds(rows, self._notes.place)
             channels = {
                 channel.name: self._values(channel, rows) * channel.scale for channel in self._channels
             }

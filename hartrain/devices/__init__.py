@@ -1,1 +1,1 @@
-"""Whole devices, composed of models and rules."""
+"""Whole devices. A folder has a device's recipe, training, metrics and simulator."""

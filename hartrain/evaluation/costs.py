@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from statistics import fmean
 
-from codegen.boards import Board
 from codegen.emitter import emit_library
+from codegen.targets.boards import Board
 from codegen.verification import Costs, DoesNotFit, Unavailable, measure
+from hartrain._support.progress import log, track
 from hartrain.data.recording import Recording
 from hartrain.model import Model
-from hartrain.playback.streams import input_streams
-from hartrain.progress import log, track
+from hartrain.runtime.streams import input_streams
 
 _MOST_MODELS = 5
 _MOST_SAMPLES = 20_000

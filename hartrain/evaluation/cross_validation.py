@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from codegen.errors import InputError
-from hartrain import parallel
+from hartrain._support import workers
+from hartrain._support.checkpoint import Checkpoint, checkpoint
+from hartrain._support.progress import log, track
 from hartrain.data.recording import Recording, labelled_classes
+from hartrain.evaluation.evaluate import Scores, score, spread_of
 from hartrain.evaluation.protocols import Split, split
-from hartrain.evaluation.scores import Scores, score, spread_of
-from hartrain.features import memory
-from hartrain.features.own import OwnFeatures
-from hartrain.journal import Journal, journal
+from hartrain.features import cache
+from hartrain.features.custom import custom_source
 from hartrain.model import Model
-from hartrain.progress import log, track
 from hartrain.recipes.base import Recipe, data_digest
-from hartrain.recipes.loading import load_recipe
+from hartrain.recipes.loader import load_recipe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,20 +47,20 @@ class CrossValidation:
         folds = zip(self.models, self.split.folds, strict=True)
         return [[(model, recording) for recording in self.split.testing(fold)] for model, fold in folds]
 
-    def fold_figures(self) -> list[dict[str, float]]:
+    def fold_summaries(self) -> list[dict[str, float]]:
         """Each fold's figures for the first topic."""
         topic = next(iter(self.scores.topics), "")
-        return [each.total(topic).figures() if topic in each.tallies else {} for each in self.fold_scores]
+        return [each.total(topic).summary() if topic in each.by_topic else {} for each in self.fold_scores]
 
     def as_json(self) -> dict[str, Any]:
-        figures = self.fold_figures()
+        figures = self.fold_summaries()
         folds = [
             own
             | {"train": [recording.source for recording in self.split.training(fold)]}
             | {"test": [recording.source for recording in self.split.testing(fold)]}
             for own, fold in zip(figures, self.split.folds, strict=True)
         ]
-        spread = {name: spread_of(f[name] for f in figures if name in f) for name in self.scores.figures()}
+        spread = {name: spread_of(f[name] for f in figures if name in f) for name in self.scores.summary()}
         return self.scores.as_json() | {
             "protocol": self.split.protocol,
             "subjects_assumed": self.split.assumes_subjects,
@@ -80,25 +80,25 @@ def cross_validate(
 ) -> CrossValidation:
     """Scores a recipe on data that it was not trained on. The recipe's seed draws the folds."""
     recipe = load_recipe(recipe)
-    with parallel.scheduler(scheduler):
+    with workers.scheduler(scheduler):
         return validate([recipe], split(list(recordings), protocol, folds, recipe.seed), jobs)[0]
 
 
 def validate(recipes: Sequence[Recipe], split: Split, jobs: int) -> list[CrossValidation]:
     """Each recipe on the same folds. If it is interrupted, the same call goes on from the folds it had."""
-    identity = f"{data_digest(split.recordings)} {split.folds} {OwnFeatures.registered().source()}"
-    with memory.kept(), journal("cross-validation", identity) as finished:
+    identity = f"{data_digest(split.recordings)} {split.folds} {custom_source()}"
+    with cache.kept(), checkpoint("cross-validation", identity) as finished:
         return [_validated(recipe, split, jobs, finished) for recipe in recipes]
 
 
-def _validated(recipe: Recipe, split: Split, jobs: int, finished: Journal) -> CrossValidation:
+def _validated(recipe: Recipe, split: Split, jobs: int, finished: Checkpoint) -> CrossValidation:
     models = _with_the_same_classes(_fold_models(recipe, split, jobs, finished), recipe)
     calls = [(recipe, model, split.testing(fold)) for model, fold in zip(models, split.folds, strict=True)]
-    scores = dict(track(parallel.each(score, calls, jobs), "Scoring the folds", len(calls)))
+    scores = dict(track(workers.each(score, calls, jobs), "Scoring the folds", len(calls)))
     return CrossValidation(recipe, split, models, [scores[index] for index in range(len(calls))])
 
 
-def _fold_models(recipe: Recipe, split: Split, jobs: int, finished: Journal) -> list[Model]:
+def _fold_models(recipe: Recipe, split: Split, jobs: int, finished: Checkpoint) -> list[Model]:
     steps = [f"{index} {recipe.model_dump_json()}" for index in range(len(split.folds))]
     models: dict[int, Model] = {}
     for index, step in enumerate(steps):
@@ -112,7 +112,7 @@ def _fold_models(recipe: Recipe, split: Split, jobs: int, finished: Journal) -> 
         for index in waiting
     ]
     description = f"Training {recipe.recipe} " + (f"on {len(steps)} folds" if len(steps) > 1 else "once more")
-    for position, model in track(parallel.each(_train, calls, jobs), description, len(calls)):
+    for position, model in track(workers.each(_train, calls, jobs), description, len(calls)):
         models[waiting[position]] = model
         finished.keep(steps[waiting[position]], model.to_json())
     return [models[index] for index in range(len(steps))]

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.errors import InputError
+from hartrain._support.progress import log
 from hartrain.data.recording import Recording
-from hartrain.features.memory import signal_digest
-from hartrain.progress import log
+from hartrain.features.cache import signal_digest
 from hartrain.recipes.base import describe_sources
 
 DEFAULT_FOLDS = 5

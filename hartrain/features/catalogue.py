@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import difflib
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
+from codegen.builder import Signal
 from codegen.errors import GraphError, InputError
-from codegen.signal import Signal
+from hartrain._support.workers import Restore, inherited
 from hartrain.features.signals import DERIVED, load_definitions
 from hartrain.features.span import Span
 
@@ -68,6 +71,26 @@ def features() -> dict[str, Entry[FeatureFunction]]:
 def statistics() -> dict[str, Entry[StatisticFunction]]:
     load_definitions()
     return _STATISTICS
+
+
+def custom_entries() -> list[dict[str, Entry[Any]]]:
+    """The features, and then the statistics, that were registered from outside hartrain."""
+    tables: list[dict[str, Entry[Any]]] = [_FEATURES, _STATISTICS]
+    return [{name: entry for name, entry in table.items() if entry.file} for table in tables]
+
+
+@inherited
+def _for_workers() -> Restore:
+    return partial(_registered, *custom_entries())  # joblib sends a script's functions by value
+
+
+@contextmanager
+def _registered(
+    custom_features: dict[str, Entry[Any]], custom_statistics: dict[str, Entry[Any]]
+) -> Iterator[None]:
+    features().update(custom_features)
+    statistics().update(custom_statistics)
+    yield
 
 
 def find_feature(name: str, span: Span) -> Entry[FeatureFunction]:

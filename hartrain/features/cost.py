@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codegen.graph import Graph, Node
+from codegen.ir.graph import Graph, Node
 from codegen.operators.base import Elementwise
 from codegen.operators.filter import Filter
 from codegen.operators.stream import Every
@@ -48,7 +48,7 @@ class Cost:
     ram_bytes: int
 
     @property
-    def burden(self) -> float:
+    def relative(self) -> float:
         """One number to compare by: 1 is about all that an activity model should take."""
         return self.instructions / 800 + self.ram_bytes / 384
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.operators.angle import COUNTS_PER_DEGREE, Atan2
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 
 SINE_SCALE = 2.0**-14

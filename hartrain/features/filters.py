@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal as scipy_signal
 
+from codegen.builder import Signal
 from codegen.errors import GraphError
 from codegen.operators.filter import Filter, Section
-from codegen.signal import Signal
 
 Sos = NDArray[np.float64]
 

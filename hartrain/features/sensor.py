@@ -6,11 +6,10 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
 from codegen.errors import InputError
 from codegen.ranges import INT32, Range
-from codegen.signal import Signal
-from hartrain.settings import Settings
+from hartrain._support.settings import Settings
 
 
 class Channel(Settings):

@@ -10,12 +10,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
 from codegen.errors import InputError
-from codegen.signal import Signal
+from hartrain._support.settings import Settings
 from hartrain.features.filters import body_design, filtered, gravity_design
 from hartrain.features.sensor import Sensor
-from hartrain.settings import Settings
 
 AXES = ("x", "y", "z")
 

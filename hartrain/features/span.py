@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.base import MAX_LENGTH
 from codegen.operators.vector import Reduction
-from codegen.signal import Signal
 from hartrain.features.signals import Signals
 
 

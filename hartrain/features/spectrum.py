@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.logarithm import FRACTION_BITS, Log2
 from codegen.operators.spectrum import FULL_SCALE, LARGEST_SIZE, PowerSpectrum
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 from hartrain.features.span import Span
 
@@ -48,7 +48,7 @@ class Spectrum:
         self.bins = size // 2 + 1
         self.bin_hz = span.signals.sensor.rate_hz / size
         self._count = x.scale
-        taper, subject = np.hamming(span.length), x.draft.name or "signal"
+        taper, subject = np.hamming(span.length), x.pending.name or "signal"
         centred = deviations(span, x, Range(-(1 << 16), 1 << 16))
         self._peak = abs(centred).reduce("max").clamp(low=1).named(f"{subject}_swing")
         tapered = (centred * self.constant(taper * FULL_SCALE)).divided_by(self._peak)

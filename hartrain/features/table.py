@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.builder import Signal
 from codegen.errors import InputError
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
+from codegen.ir.reference import Firings, Reference
 from codegen.operators.base import Array
 from codegen.ranges import INT32
-from codegen.reference import Firings, Reference
-from codegen.signal import Signal
+from hartrain._support.progress import track
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
 from hartrain.data.wrists import each_wrist
+from hartrain.features.cache import recall
 from hartrain.features.catalogue import build_feature
-from hartrain.features.counts import required_channels, to_counts
-from hartrain.features.memory import recall
+from hartrain.features.quantization import required_channels, to_counts
 from hartrain.features.span import Span
-from hartrain.progress import track
 
 
 @dataclass(frozen=True, eq=False)

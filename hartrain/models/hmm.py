@@ -8,14 +8,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.base import Array
 from codegen.operators.hmm_filter import MAX_COST, MAX_LAG, HmmFilter
 from codegen.operators.recurrences import compiled
-from codegen.signal import Signal
+from hartrain._support.settings import Settings
 from hartrain.data.recording import Floats
 from hartrain.features.span import Span
-from hartrain.settings import Settings
 
 _COUNTS_PER_NAT = 16
 _DOUBT = 0.1  # the share of labels taken to be random: a classifier errs more on strangers than in training

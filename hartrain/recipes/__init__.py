@@ -1,1 +1,1 @@
-"""Recipes: the settings of a training job. The module `activity_sax` defines the recipe `activity-sax`."""
+"""What a recipe is, how one is loaded, and the recipes that belong to no device."""

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from hartrain._support.presentation import Section
 from hartrain.data.recording import Recording
 from hartrain.model import Model
 from hartrain.models.gffsm import GffsmSettings, train_gffsm
 from hartrain.models.gffsm.explain import explain_gffsm
-from hartrain.models.gffsm.selection import Selection, select_inputs
-from hartrain.presentation import Section
+from hartrain.models.gffsm.feature_selection import Selection, select_inputs
 from hartrain.recipes.base import Fitted, Recipe
 from hartrain.selection.explain import explain_selection
 
 
 class ActivityRecipe(Recipe):
+    recipe: str = "activity"
     gffsm: GffsmSettings = GffsmSettings()
     selection: Selection = Selection()
 
@@ -41,6 +42,3 @@ class ActivityRecipe(Recipe):
     def explain(self, model: Model) -> list[Section]:
         selection = explain_selection(model.details["selection"]) if self.selection.is_wanted else []
         return selection + explain_gffsm(model.details["gffsm"])
-
-
-RECIPE = ActivityRecipe

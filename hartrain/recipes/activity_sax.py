@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from hartrain._support.presentation import Section
 from hartrain.data.recording import Recording
 from hartrain.model import Model
 from hartrain.models.sax import SaxSettings, train_sax
 from hartrain.models.sax.calibration import calibrate_sax
 from hartrain.models.sax.explain import explain_sax
-from hartrain.presentation import Section
 from hartrain.recipes.base import Fitted, Recipe
 
 
 class SaxRecipe(Recipe):
+    recipe: str = "activity-sax"
     sax: SaxSettings = SaxSettings()
 
     def fit(self, recordings: Sequence[Recording], jobs: int) -> Fitted:
@@ -35,6 +36,3 @@ class SaxRecipe(Recipe):
 
     def calibrate(self, model: Model, wrists: Sequence[Recording]) -> dict[str, float]:
         return calibrate_sax(model.details["sax"], wrists, self.signals(), self.sax)
-
-
-RECIPE = SaxRecipe

@@ -7,16 +7,16 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat
 
+from hartrain._support.presentation import Section
+from hartrain._support.settings import Names
 from hartrain.data.recording import Recording
 from hartrain.features.catalogue import build_feature
 from hartrain.features.table import feature_table
 from hartrain.model import Model
-from hartrain.models.classifiers import ClassifierSettings, explain_classifier, fit_classifier
-from hartrain.models.classifiers.windows import fitting_span, window_labels, window_lag
 from hartrain.models.hmm import SmoothingSettings, train_smoother
-from hartrain.presentation import Section
+from hartrain.models.sklearn import ClassifierSettings, explain_classifier, fit_classifier
+from hartrain.models.sklearn.window_features import fitting_span, window_labels, window_lag
 from hartrain.recipes.base import Fitted, Recipe
-from hartrain.settings import Names
 
 # All come from the totals of whole hops, so no samples are kept.
 _CANDIDATES = (
@@ -26,7 +26,8 @@ _CANDIDATES = (
 )
 
 
-class ActivitySvm(Recipe):
+class SvmRecipe(Recipe):
+    recipe: str = "activity-svm"
     window_s: PositiveFloat = 4.0
     hop_s: PositiveFloat = 0.8
     candidates: Annotated[Names, Field(min_length=1)] = _CANDIDATES
@@ -51,6 +52,3 @@ class ActivitySvm(Recipe):
 
     def explain(self, model: Model) -> list[Section]:
         return explain_classifier(model.details)
-
-
-RECIPE = ActivitySvm

@@ -11,18 +11,18 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from codegen.errors import InputError
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
+from hartrain._support.presentation import Section
+from hartrain._support.settings import Names, Settings
 from hartrain.data.labels import tidy_label
 from hartrain.data.options import ReadOptions
 from hartrain.data.recording import Recording, labelled_classes
 from hartrain.features.sensor import Sensor
 from hartrain.features.signals import Gravity, Signals
+from hartrain.metrics.base import Metrics, totals
+from hartrain.metrics.classification import class_metrics
 from hartrain.model import Model
-from hartrain.playback.play import play
-from hartrain.presentation import Section
-from hartrain.scoring.classes import tally_classes
-from hartrain.scoring.tally import Tally, totals
-from hartrain.settings import Names, Settings
+from hartrain.runtime.playback import play
 
 MAX_CLASSES = 64
 
@@ -35,24 +35,16 @@ class Fitted:
 
 
 class Recipe(Settings):
-    """A subclass adds its own tables of settings, and `fit`. Its module names it as `RECIPE`."""
+    """A subclass gives its name as the default of `recipe`, and adds its tables of settings and `fit`."""
 
     needs_data: ClassVar[bool] = True
 
-    recipe: Annotated[str, Field(validate_default=True)] = ""  # the built-in name
+    recipe: str = ""  # the built-in name
     seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0
     classes: Names = ()
     sensor: Sensor = Sensor()
     gravity: Gravity = Gravity()
     reading: ReadOptions = ReadOptions()
-
-    @field_validator("recipe")
-    @classmethod
-    def _named_after_its_module(cls, name: str) -> str:
-        """Without its name, a model could not find the recipe that scores it."""
-        package, _, module = cls.__module__.rpartition(".")
-        is_built_in = package == __package__ and cls.__module__ != __name__
-        return name or (module.replace("_", "-") if is_built_in else "")
 
     @field_validator("classes")
     @classmethod
@@ -63,14 +55,14 @@ class Recipe(Settings):
         """Learn from the recordings and lower the result. `jobs` must not change it."""
         raise InputError("this model was not made from a recipe, so it cannot be trained again")
 
-    def score(self, model: Model, recording: Recording) -> dict[str, Tally]:
+    def score(self, model: Model, recording: Recording) -> dict[str, Metrics]:
         """How the integer model does on one recording, by topic. By default, its labelled output."""
         labelled = [output.name for output in model.graph.outputs if output.labels]
         if not labelled or not model.classes:
             return {}
         name = "activity" if "activity" in labelled else labelled[0]
         traces = play(model, recording)
-        return totals((name, tally_classes(model.graph, model.classes, trace, name)) for trace in traces)
+        return totals((name, class_metrics(model.graph, model.classes, trace, name)) for trace in traces)
 
     def explain(self, model: Model) -> list[Section]:
         """What was learnt, from the model alone. `train` prints it and the report shows it."""

@@ -11,23 +11,23 @@ import numpy as np
 
 from codegen.errors import InputError
 from codegen.operators.sources import Calibration
+from hartrain._support.presentation import Cell, Section, Table
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording, with_any_of
 from hartrain.data.wrists import each_wrist
 from hartrain.model import Model
-from hartrain.playback.play import play
-from hartrain.presentation import Cell, Section, Table
 from hartrain.recipes.base import Recipe, describe_sources
+from hartrain.runtime.playback import play
 
 
 @runtime_checkable
-class Calibrates(Protocol):
+class Calibratable(Protocol):
     def calibrate(self, model: Model, wrists: Sequence[Recording]) -> dict[str, float]:
         """Those calibration numbers that labelled recordings say something about, in physical units."""
 
 
 @dataclass(frozen=True)
-class Adapted:
+class CalibratedModel:
     original: Model
     given: Mapping[str, int]  # in counts; the other numbers keep the model's values
     model_labelled: bool = False
@@ -66,8 +66,8 @@ class Adapted:
         return [Section("Calibration", parts)]
 
 
-def adapt(recipe: Recipe, model: Model, recordings: Sequence[Recording]) -> Adapted:
-    if not isinstance(recipe, Calibrates) or not model.graph.calibration:
+def calibrate_model(recipe: Recipe, model: Model, recordings: Sequence[Recording]) -> CalibratedModel:
+    if not isinstance(recipe, Calibratable) or not model.graph.calibration:
         raise InputError("this model has nothing to calibrate: bracelet and activity-sax models do")
     wrists = each_wrist(recordings)
     model_labelled = not with_any_of(wrists, model.classes)
@@ -78,7 +78,7 @@ def adapt(recipe: Recipe, model: Model, recordings: Sequence[Recording]) -> Adap
             "record at least a minute of rest and one of walking"
         )
     nodes = [node for node in model.graph.calibration if node.name in physical]
-    return Adapted(
+    return CalibratedModel(
         model, {node.name: round(physical[node.name] / node.scale) for node in nodes}, model_labelled
     )
 

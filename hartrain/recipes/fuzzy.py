@@ -8,12 +8,12 @@ from typing import Annotated, ClassVar
 from pydantic import Field, model_validator
 
 from codegen.errors import InputError
+from hartrain._support.presentation import Section
 from hartrain.data.recording import Recording
 from hartrain.features.catalogue import build_feature
 from hartrain.features.span import Span
 from hartrain.model import Model
 from hartrain.models.mamdani import FuzzyInput, FuzzyOutput, FuzzySystem
-from hartrain.presentation import Section
 from hartrain.recipes.base import Fitted, Recipe
 
 _EXAMPLE_INPUTS = (
@@ -39,6 +39,7 @@ if effort is moderate or effort is vigorous then activity is walk with 0.9
 
 
 class FuzzyRecipe(Recipe):
+    recipe: str = "fuzzy"
     needs_data: ClassVar[bool] = False
 
     window_s: Annotated[float, Field(gt=0, le=3600)] = 2
@@ -79,6 +80,3 @@ class FuzzyRecipe(Recipe):
                 f"classes: the rules cannot say {unknown[0]!r}, only: {', '.join(known) or 'numbers'}"
             )
         return self.classes or known
-
-
-RECIPE = FuzzyRecipe

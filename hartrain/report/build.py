@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from codegen.verification import Result, all_passed
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.data.recording import Recording
 from hartrain.evaluation.cross_validation import CrossValidation
-from hartrain.evaluation.scores import Scores
+from hartrain.evaluation.evaluate import Scores
 from hartrain.model import Model
-from hartrain.presentation import Cell, Plot, Section, Table
 from hartrain.recipes.base import Recipe
 from hartrain.report import scores as shown
 from hartrain.report.page import Headline, render_page
-from hartrain.report.pictures import PALETTE
+from hartrain.report.plots import PALETTE
 from hartrain.report.timeline import timeline_section
 from hartrain.report.verification import verification_json, verification_sections
 
@@ -56,7 +56,7 @@ class Build:
         held_out = self.held_out.as_json() if self.held_out else None
         return (
             {"folder": str(self.folder), "files": list(self.files), "recipe": self.recipe.recipe}
-            | self.scores.figures()
+            | self.scores.summary()
             | {"scored_on": "held_out" if held_out else "training", "simulated": self.model.simulated}
             | {"held_out": held_out, "training": self.training.as_json()}
             | verification_json(self.boards)
@@ -120,13 +120,13 @@ class Build:
         }
         tables = []
         for topic in self.scores.topics:
-            keys = self.scores.total(topic).figures()
+            keys = self.scores.total(topic).summary()
             rows: list[list[Cell]] = [
-                [kind, *map(scores.total(topic).figures().get, keys)]
+                [kind, *map(scores.total(topic).summary().get, keys)]
                 for kind, scores in kinds.items()
                 if topic in scores.topics
             ]
-            tables.append(Table([topic, *map(shown.figure_name, keys)], rows))
+            tables.append(Table([topic, *map(shown.metric_name, keys)], rows))
         return tables
 
     def _headlines(self) -> list[Headline]:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.clustering.methods import METHODS
 from hartrain.clustering.result import Clustering
 from hartrain.data.channels import sensor_of, standard_unit
 from hartrain.data.recording import Recording
-from hartrain.presentation import Cell, Plot, Section, Table
 from hartrain.report.page import Headline, ShadedTable, render_page
-from hartrain.report.pictures import INK, PALETTE
+from hartrain.report.plots import INK, PALETTE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

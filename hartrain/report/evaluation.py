@@ -8,13 +8,13 @@ from functools import partial
 from math import nan
 from typing import TYPE_CHECKING, Any
 
-from codegen.boards import Board
+from codegen.targets.boards import Board
 from codegen.verification import Costs
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.data.recording import Recording
 from hartrain.evaluation.cross_validation import CrossValidation
-from hartrain.evaluation.scores import Scores, score
+from hartrain.evaluation.evaluate import Scores, score
 from hartrain.model import Model
-from hartrain.presentation import Cell, Plot, Section, Table
 from hartrain.recipes.base import Recipe, data_digest
 from hartrain.report import scores as shown
 from hartrain.report.page import render_page
@@ -93,11 +93,11 @@ def evaluation_page(outcomes: Sequence[Outcome], board: Board | None) -> str:
 
 
 def _comparison(outcomes: Sequence[Outcome], board: Board | None, title: str = "Comparison") -> Section:
-    keys = list(dict.fromkeys(key for outcome in outcomes for key in outcome.scores.figures()))
-    columns = ["", *map(shown.figure_name, keys)]
-    rows: list[list[Cell]] = [[each.name, *map(each.scores.figures().get, keys)] for each in outcomes]
+    keys = list(dict.fromkeys(key for outcome in outcomes for key in outcome.scores.summary()))
+    columns = ["", *map(shown.metric_name, keys)]
+    rows: list[list[Cell]] = [[each.name, *map(each.scores.summary().get, keys)] for each in outcomes]
     if keys:
-        columns.append(f"SD of {shown.figure_name(keys[0])} over subjects")
+        columns.append(f"SD of {shown.metric_name(keys[0])} over subjects")
         for row, outcome in zip(rows, outcomes, strict=True):
             row.append(outcome.record.get("spread", {}).get(keys[0], {}).get("deviation"))
     notes = _shared_notes(outcomes) if len(outcomes) > 1 else []
@@ -112,7 +112,7 @@ def _comparison(outcomes: Sequence[Outcome], board: Board | None, title: str = "
     parts: list[str | Table | Plot] = [*notes, Table(columns, rows)]
     if keys and len(measured) > 1:
         key = "accuracy" if "accuracy" in keys else keys[0]
-        caption = f"The {shown.figure_name(key)} against flash and time"
+        caption = f"The {shown.metric_name(key)} against flash and time"
         parts.append(Plot(caption, partial(_draw_costs, measured, key, unit), (9, 3.2)))
     return Section(title, parts)
 
@@ -135,14 +135,14 @@ def _draw_costs(outcomes: Sequence[Outcome], key: str, unit: str, figure: Figure
     ):
         values = [getattr(outcome.costs, cost) for outcome in outcomes]
         marks = [
-            axes.scatter(value, outcome.scores.figures().get(key, nan), s=60)
+            axes.scatter(value, outcome.scores.summary().get(key, nan), s=60)
             for value, outcome in zip(values, outcomes, strict=True)
         ]
         axes.set(xlabel=label, xscale="log", xlim=(min(values) / 2, max(values) * 2))
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 25 * min(values) else (1,)))
         axes.margins(y=0.2)
         axes.grid()
-    panels[0].set_ylabel(shown.figure_name(key))
+    panels[0].set_ylabel(shown.metric_name(key))
     figure.legend(marks, [outcome.name for outcome in outcomes], loc="outside right center")
 
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hartrain._support.presentation import Cell, Section, Table
+from hartrain._support.progress import track
 from hartrain.data.recording import Recording
 from hartrain.features.catalogue import build_feature, find_feature, statistics
 from hartrain.features.cost import feature_cost
 from hartrain.features.domains import DOMAINS
-from hartrain.features.published import catalogue_groups
+from hartrain.features.groups import catalogue_groups
 from hartrain.features.signals import DERIVED
 from hartrain.features.span import Span
 from hartrain.features.table import feature_table
-from hartrain.presentation import Cell, Section, Table
-from hartrain.progress import track
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any, Literal
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from codegen.resources import resource_folder
-from hartrain.presentation import Plot, Section, Table, format_cell
-from hartrain.report.pictures import picture
+from hartrain._support.presentation import Plot, Section, Table, format_cell
+from hartrain.report.plots import inline_plot
 
 _LONGEST_OPEN_TABLE = 25
 
@@ -66,7 +66,7 @@ def _laid_out(part: str | Table | Plot) -> dict[str, Any]:
         return {
             "kind": "plot",
             "caption": part.caption,
-            "source": picture(part),
+            "source": inline_plot(part),
             "width": part.size_inches[0],
         }
     is_text = [any(isinstance(row[index], str) for row in part.rows) for index in range(len(part.columns))]

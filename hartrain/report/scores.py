@@ -9,13 +9,13 @@ from functools import partial
 from math import isfinite
 from typing import TYPE_CHECKING
 
+from hartrain._support.presentation import Cell, Plot, Section, Table, format_cell
 from hartrain.data.recording import Recording
 from hartrain.evaluation.cross_validation import CrossValidation
+from hartrain.evaluation.evaluate import Scores
 from hartrain.evaluation.protocols import PROTOCOLS
-from hartrain.evaluation.scores import Scores
-from hartrain.presentation import Cell, Plot, Section, Table, format_cell
 from hartrain.report.page import Headline, ShadedTable
-from hartrain.report.pictures import INK
+from hartrain.report.plots import INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,7 @@ SIMULATED = "The data is simulated: these figures show that the tools work, not 
 ON_TRAINING_DATA = "This is the data that the model was trained on, so expect worse on new people."
 
 
-def figure_name(key: str) -> str:
+def metric_name(key: str) -> str:
     """`delay_s` as `delay (s)`."""
     words = re.sub(r"_(s|ms|m|g|deg)$", r" (\1)", key).replace("_", " ")
     return {"mae": "MAE", "f score": "F-score", "rmse": "RMSE", "rms": "RMS"}.get(words, words)
@@ -45,9 +45,9 @@ def score_headlines(scores: Scores, where: str = "") -> list[Headline]:
     """The main figure of each of the first two topics, or the first two of the only one."""
     headlines, is_alone = [], len(scores.topics) == 1
     for topic in scores.topics[:2]:
-        figures = [(key, value) for key, value in scores.total(topic).figures().items() if isfinite(value)]
+        figures = [(key, value) for key, value in scores.total(topic).summary().items() if isfinite(value)]
         for key, value in figures[: 2 if is_alone else 1]:
-            label = figure_name(key) if is_alone else f"{figure_name(topic)} {figure_name(key)}"
+            label = metric_name(key) if is_alone else f"{metric_name(topic)} {metric_name(key)}"
             headlines.append(Headline(format_cell(value), label + where))
     return headlines
 
@@ -56,7 +56,7 @@ def score_sections(scores: Scores, notes: Sequence[str] = ()) -> list[Section]:
     """A section a topic. The notes, which say what was scored, open the first."""
     opening = [*notes, *([SIMULATED] if scores.simulated else [])]
     return [
-        Section(f"Scores: {figure_name(topic)}", [*([] if index else opening), *_topic_parts(scores, topic)])
+        Section(f"Scores: {metric_name(topic)}", [*([] if index else opening), *_topic_parts(scores, topic)])
         for index, topic in enumerate(scores.topics)
     ]
 
@@ -69,37 +69,39 @@ def validation_note(result: CrossValidation) -> str:
 
 
 def fold_section(result: CrossValidation) -> Section:
-    names = list(result.scores.figures())
+    names = list(result.scores.summary())
     rows: list[list[Cell]] = []
-    for number, (fold, figures) in enumerate(zip(result.split.folds, result.fold_figures(), strict=True), 1):
+    for number, (fold, figures) in enumerate(
+        zip(result.split.folds, result.fold_summaries(), strict=True), 1
+    ):
         subjects = sorted({recording.subject for recording in result.split.testing(fold)})
         tested = ", ".join(subjects) if len(subjects) <= 6 else counted(len(subjects), "subject")
         rows.append([number, len(fold.train), len(fold.test), *map(figures.get, names), tested])
-    columns = ["fold", "trained on", "tested on", *map(figure_name, names), "tested subjects"]
+    columns = ["fold", "trained on", "tested on", *map(metric_name, names), "tested subjects"]
     return Section("Folds", [Table(columns, rows, "Recordings and scores")])
 
 
 def _topic_parts(scores: Scores, topic: str) -> list[str | Table | Plot]:
     total, subjects = scores.total(topic), scores.by_subject(topic)
     parts = [_dressed(part) for part in total.parts()]
-    figures = total.figures()
+    figures = total.summary()
     if len(subjects) == 1:
-        return [Table(list(map(figure_name, figures)), [list(figures.values())], "In all"), *parts]
+        return [Table(list(map(metric_name, figures)), [list(figures.values())], "In all"), *parts]
     spread = scores.spread(topic)
     rows: list[list[Cell]] = [
-        [figure_name(key), value, *spread[key].values()] for key, value in figures.items()
+        [metric_name(key), value, *spread[key].values()] for key, value in figures.items()
     ]
     overall = Table(["", "all", "subject mean", "SD", "least", "greatest"], rows, "In all, and over subjects")
     if classes := scores.class_spread(topic):
         parts.append(_class_spread_table(classes))
     rows = [[subject, *map(own.get, figures)] for subject, own in subjects.items()]
-    parts.append(Table(["subject", *map(figure_name, figures)], rows, "By subject"))
+    parts.append(Table(["subject", *map(metric_name, figures)], rows, "By subject"))
     main = next(iter(figures))
     values = {subject: own[main] for subject, own in subjects.items() if isfinite(own[main])}
     if len(set(values.values())) > 4:
-        draw = partial(_draw_subjects, values, figure_name(main), figures[main])
+        draw = partial(_draw_subjects, values, metric_name(main), figures[main])
         parts.append(
-            Plot(f"The {figure_name(main)} of each subject; the line is that of all", draw, (9, 2.2))
+            Plot(f"The {metric_name(main)} of each subject; the line is that of all", draw, (9, 2.2))
         )
     return [overall, *parts]
 
@@ -121,7 +123,7 @@ def _class_spread_table(classes: Mapping[str, Mapping[str, Mapping[str, float]]]
         ]
         for name, figures in classes.items()
     ]
-    columns = ["class", *map(figure_name, next(iter(classes.values())))]
+    columns = ["class", *map(metric_name, next(iter(classes.values())))]
     return Table(columns, rows, "Classes over subjects: mean (SD)")
 
 

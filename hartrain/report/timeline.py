@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.operators.base import Array
 from codegen.ranges import FLAG
+from hartrain._support.presentation import Plot, Section
 from hartrain.data.channels import sensor_of
 from hartrain.data.labels import Labels, parse_label, runs_of
 from hartrain.data.recording import Floats, Recording
 from hartrain.model import Model
-from hartrain.playback.play import play
-from hartrain.playback.player import Trace
-from hartrain.presentation import Plot, Section
-from hartrain.report.pictures import FAINT, INK, PALETTE
+from hartrain.report.plots import FAINT, INK, PALETTE
+from hartrain.runtime.playback import play
+from hartrain.runtime.player import Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

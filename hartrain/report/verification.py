@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from codegen.verification import Result, all_passed
-from hartrain.presentation import Cell, Section, Table
+from hartrain._support.presentation import Cell, Section, Table
 
 _COLUMNS = (
     "Board",

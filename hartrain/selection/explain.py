@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hartrain.presentation import Plot, Section, Table
+from hartrain._support.presentation import Plot, Section, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

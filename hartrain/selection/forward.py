@@ -6,16 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hartrain._support.progress import track
 from hartrain.data.recording import Floats
-from hartrain.progress import track
-from hartrain.selection.ranking import without_twins
+from hartrain.selection.ranking import without_collinear
 
 CORRELATED = 0.98
 
 
 def uncorrelated(values: Floats) -> list[int]:
     """The columns that vary, less each that correlates with an earlier one that was kept."""
-    return without_twins(np.flatnonzero(np.ptp(values, axis=0)).tolist(), values, CORRELATED)
+    return without_collinear(np.flatnonzero(np.ptp(values, axis=0)).tolist(), values, CORRELATED)
 
 
 def select_forward(

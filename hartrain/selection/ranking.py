@@ -50,13 +50,13 @@ def best_first(weights: Floats) -> list[int]:
     return [int(column) for column in np.argsort(-weights, kind="stable")]
 
 
-def twins_last(order: Sequence[int], values: NDArray[Any], likeness: float = 0.97) -> list[int]:
+def collinear_last(order: Sequence[int], values: NDArray[Any], likeness: float = 0.97) -> list[int]:
     """Moves back each column that orders the rows as a better one does, as variance and deviation do."""
-    kept = without_twins(order, rankdata(values, axis=0), likeness)
+    kept = without_collinear(order, rankdata(values, axis=0), likeness)
     return kept + [column for column in order if column not in kept]
 
 
-def without_twins(order: Sequence[int], values: Floats, likeness: float) -> list[int]:
+def without_collinear(order: Sequence[int], values: Floats, likeness: float) -> list[int]:
     """These columns, less each that correlates by `likeness` or more with an earlier one that was kept."""
     centred = values - values.mean(axis=0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), np.finfo(float).tiny)

@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hartrain import parallel
-from hartrain.journal import Journal, journal
-from hartrain.progress import track
-from hartrain.settings import Settings
+from hartrain._support import workers
+from hartrain._support.checkpoint import Checkpoint, checkpoint
+from hartrain._support.progress import track
+from hartrain._support.settings import Settings
 
 Subset = tuple[int, ...]  # columns, in rising order
 
@@ -44,7 +44,7 @@ def search_subsets(
     random, size = np.random.default_rng(seed), min(size, columns)
     errors: dict[Subset, float] = {}
     fitness: dict[Subset, tuple[float, Subset]] = {}
-    with journal("feature search", identity) as finished:
+    with checkpoint("feature search", identity) as finished:
 
         def fittest(subsets: Iterable[Subset]) -> list[Subset]:
             distinct = sorted(set(subsets))
@@ -64,7 +64,7 @@ def search_subsets(
 
 
 def _errors(
-    subsets: Sequence[Subset], error: Callable[[Subset], float], finished: Journal, jobs: int
+    subsets: Sequence[Subset], error: Callable[[Subset], float], finished: Checkpoint, jobs: int
 ) -> dict[Subset, float]:
     errors = {}
     for subset in subsets:
@@ -72,7 +72,7 @@ def _errors(
             with suppress(ValueError):  # a damaged entry is worked out again
                 errors[subset] = float(path.read_bytes())
     waiting = [subset for subset in subsets if subset not in errors]
-    for index, value in parallel.each(error, [(subset,) for subset in waiting], jobs):
+    for index, value in workers.each(error, [(subset,) for subset in waiting], jobs):
         errors[waiting[index]] = float(value)
         finished.keep(str(waiting[index]), repr(float(value)))
     return errors

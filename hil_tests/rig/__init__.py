@@ -1,6 +1,6 @@
 """Emulated boards that run the shipped images, with modelled chips on their I2C bus."""
 
-from codegen.boards import load_board
+from codegen.targets.boards import load_board
 from hil_tests.rig.avr import Avr
 from hil_tests.rig.nrf52 import Nrf52
 

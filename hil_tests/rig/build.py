@@ -5,9 +5,9 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-from codegen.boards import load_board
 from codegen.files import OutputFolder
 from codegen.project import project_files, write_project
+from codegen.targets.boards import load_board
 from tests.support import missing, require_tools
 
 _OFFLINE = {"PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no", "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}

@@ -4,11 +4,11 @@ import numpy as np
 
 from codegen.builder import Builder
 from codegen.emitter import emit_library
+from codegen.ir.reference import Reference
 from codegen.link.frames import Kind, Message
 from codegen.link.layout import layout
 from codegen.link.messages import Mode
 from codegen.ranges import FLAG, Range
-from codegen.reference import Reference
 from hil_tests.rig import power_on
 from hil_tests.rig.chips import Adxl345
 

@@ -7,7 +7,7 @@ import pytest
 from codegen.builder import Builder
 from codegen.emitter import emit_library
 from codegen.ranges import Range
-from hartrain.recipes.loading import built_in_names
+from hartrain.recipes.loader import built_in_names
 from tests.firmware.analysers import cppcheck_findings, run_eva
 from tests.tiny_models import tiny_model
 

@@ -6,7 +6,7 @@ import math
 import re
 
 from codegen.errors import InputError
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.project.sensor import Channel, Driver, Sensor, mismatch
 from codegen.project.sources import firmware_sources
 from codegen.ranges import Range

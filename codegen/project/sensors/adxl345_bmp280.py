@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.project.sensor import Channel, Driver, Sensor
 from codegen.project.sensors import adxl345
 from codegen.project.sources import firmware_sources

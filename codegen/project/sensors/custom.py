@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from codegen.c.templates import render
 from codegen.errors import InputError
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.project.binding import sample_members
 from codegen.project.sensor import Channel, Driver, Sensor, sensed_inputs
 

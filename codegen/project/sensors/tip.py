@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from codegen.errors import InputError
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.project.sensor import Channel, Driver, Sensor, mismatch
 from codegen.project.sources import firmware_sources
 from codegen.ranges import INT16, Range

@@ -13,6 +13,7 @@ void ht_reset_handler(void);
 void ht_uart_handler(void);
 void ht_timer_handler(void);
 
+void ht_timer_init(void);
 void ht_twi_init(void);
 
 uint32_t ht_microseconds(void);

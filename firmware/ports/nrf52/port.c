@@ -1,10 +1,9 @@
-/* The port for a bare nRF52: timer, UART, pins, converter and watchdog. I2C is in twi.c. */
+/* The port for a bare nRF52: UART, pins, converter and watchdog, over timer.c and twi.c. */
 #include "../../port.h"
 
 #include "../../config.h"
 #include "chip.h"
 
-#define PRESCALE_TO_1_MHZ 4u
 #define WATCHDOG_TICKS (4u * 32768u)
 
 /* Bytes wait here while the model steps. The indices wrap with their type. */
@@ -20,10 +19,7 @@ void ht_port_init(void)
     pin_configure(HT_PIN_ALARM, P0_PIN_CNF_0_DIR_OUTPUT);
     pin_configure(HT_PIN_BUTTON, P0_PIN_CNF_0_PULL_PULLUP);
 
-    TIMER1_BITMODE = TIMER1_BITMODE_BITMODE_32BIT;
-    TIMER1_PRESCALER = PRESCALE_TO_1_MHZ;
-    TIMER1_INTENSET = TIMER1_INTENSET_COMPARE1_SET;
-    TIMER1_TASKS_START = 1;
+    ht_timer_init();
 
     pin_write(HT_PIN_TX, true);
     pin_configure(HT_PIN_TX, P0_PIN_CNF_0_DIR_OUTPUT);
@@ -38,40 +34,6 @@ void ht_port_init(void)
 
     ht_twi_init();
     ARM_NVIC_ISER_0 = 1UL << UART0_IRQ | 1UL << TIMER1_IRQ;
-}
-
-uint32_t ht_microseconds(void)
-{
-    TIMER1_TASKS_CAPTURE_0 = 1;
-    return TIMER1_CC_0;
-}
-
-/* The timer wraps after 71 minutes, so whole milliseconds are moved into a count of their own. */
-uint32_t ht_port_milliseconds(void)
-{
-    static uint32_t counted_us, milliseconds;
-    const uint32_t elapsed_ms = (ht_microseconds() - counted_us) / 1000u;
-    counted_us += elapsed_ms * 1000u;
-    milliseconds += elapsed_ms;
-    return milliseconds;
-}
-
-bool ht_await(volatile uint32_t *event)
-{
-    const uint32_t start = ht_microseconds();
-    while (!*event) {
-        if (ht_microseconds() - start > PATIENCE_US) {
-            return false;
-        }
-    }
-    *event = 0;
-    return true;
-}
-
-void ht_timer_handler(void)
-{
-    TIMER1_EVENTS_COMPARE_1 = 0;
-    (void)TIMER1_EVENTS_COMPARE_1; /* the write must land before we return, or we are called again */
 }
 
 /* Masked interrupts still end a WFI, so a byte that comes just after the check is not slept on. */

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hartrain._support.presentation import Section, Table
 from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.presentation import Section, Table
 
 if TYPE_CHECKING:
-    from codegen.boards import Board
+    from codegen.targets.boards import Board
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """List the boards, and which of them this computer can check."""
-    from codegen.boards import all_boards, load_board
+    from codegen.targets.boards import all_boards, load_board
 
     boards = [load_board(name) for name in names] if names else all_boards()
     missing = {core: _missing_tool(core) for core in dict.fromkeys(board.core for board in boards)}

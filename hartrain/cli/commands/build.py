@@ -2,28 +2,19 @@ from typing import Annotated
 
 import typer
 
-from hartrain.cli import options, work
+from hartrain._support.progress import log
+from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.progress import log
 
 
 def command(
     recipe: options.RecipeName,
     output: options.OutputDir,
     data: options.OptionalData = None,
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Starts every C name.")] = "model",
-    board: Annotated[
-        str | None,
-        typer.Option(
-            "--board", metavar="BOARD", help="Write a project for this board, and verify that it fits."
-        ),
-    ] = None,
-    sensor: Annotated[
-        str | None, typer.Option("--sensor", metavar="NAME", help="The firmware's driver, as for generate.")
-    ] = None,
-    axes: Annotated[
-        str | None, typer.Option("--axes", metavar="X,Y,Z", help="How the chip is mounted, as for generate.")
-    ] = None,
+    name: options.Name = "model",
+    board: options.ProjectBoard = None,
+    sensor: options.SensorName = None,
+    axes: options.Axes = None,
     folds: Annotated[
         int,
         typer.Option(
@@ -33,24 +24,17 @@ def command(
             "more cross-validate, and 0 scores on the training data only.",
         ),
     ] = 1,
-    classes: options.Classes = None,
-    seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    assignments: options.Assignments = None,
-    feature_files: work.FeatureFiles = None,
-    scheduler: work.Scheduler = None,
+    *,
+    training: options.Training,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
     """The main job: train a model, generate its C, verify it and write a report."""
-    from hartrain.building import REPORT_FILE, build
     from hartrain.data.folder import load_recordings
+    from hartrain.pipeline import REPORT_FILE, build
 
-    with work.prepared(feature_files, scheduler):
-        chosen, workers = (
-            options.chosen_recipe(recipe, classes, seed, assignments),
-            options.worker_count(jobs),
-        )
+    with training.workers() as workers:
+        chosen = training.recipe(recipe)
         recordings = load_recordings(data, chosen.reading) if data else []
         result = build(
             chosen,

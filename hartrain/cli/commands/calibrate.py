@@ -8,7 +8,7 @@ from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
 
 if TYPE_CHECKING:
-    from hartrain.recipes.calibration import Adapted
+    from hartrain.recipes.calibration import CalibratedModel
 
 
 def command(
@@ -32,14 +32,14 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Adapt a model to one wearer, from a few minutes of rest and walking."""
-    from codegen.calibration_file import calibration_text, read_calibration
     from codegen.errors import InputError
     from codegen.files import output_file
+    from codegen.ir.calibration_file import calibration_text, read_calibration
+    from hartrain._support.progress import log
+    from hartrain._support.settings import parse_assignments
     from hartrain.data.folder import load_recordings
-    from hartrain.progress import log
-    from hartrain.recipes.calibration import Adapted, adapt
-    from hartrain.recipes.loading import load_model
-    from hartrain.settings import parse_assignments
+    from hartrain.recipes.calibration import CalibratedModel, calibrate_model
+    from hartrain.recipes.loader import load_model
 
     if bool(data) == bool(earlier):
         raise InputError("give either --data, to measure a wearer, or --from, to use a calibration file")
@@ -49,9 +49,9 @@ def command(
     model, recipe = load_model(model_path, parse_assignments(assignments or ()))
     texts = {}
     if earlier:
-        adapted = Adapted(model, read_calibration(earlier, model.graph))
+        adapted = CalibratedModel(model, read_calibration(earlier, model.graph))
     else:
-        adapted = adapt(recipe, model, load_recordings(data or [], recipe.reading))
+        adapted = calibrate_model(recipe, model, load_recordings(data or [], recipe.reading))
         texts[output] = calibration_text(model.graph, adapted.numbers)
     if adapted_path:
         texts[adapted_path] = adapted.model.to_json()
@@ -69,7 +69,7 @@ def command(
         log.info("The board at %s uses these numbers until it is reset", port)
 
 
-def _send(adapted: "Adapted", port: str) -> None:
+def _send(adapted: "CalibratedModel", port: str) -> None:
     from codegen.emitter import emit_library
     from codegen.errors import InputError
     from codegen.link import WrongModel, connect

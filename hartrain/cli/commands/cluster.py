@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from codegen.errors import InputError
-from hartrain.cli import options, work
+from hartrain._support.progress import log
+from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.progress import log
 
 if TYPE_CHECKING:
     from hartrain.clustering.result import Clustering
@@ -65,21 +65,21 @@ def command(
     ] = None,
     jobs: options.Jobs = None,
     assignments: options.Assignments = None,
-    feature_files: work.FeatureFiles = None,
+    feature_files: options.FeatureFiles = None,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
     """Find the activities in recordings without their labels; name them to get labels or a model."""
     from codegen.files import output_file
-    from hartrain.clustering import naming
-    from hartrain.clustering.choosing import choose_features
+    from hartrain._support.settings import changed, parse_assignments
+    from hartrain.clustering import cluster_labels
+    from hartrain.clustering.feature_selection import choose_features
     from hartrain.clustering.result import cluster
     from hartrain.clustering.settings import ClusterSettings
     from hartrain.data.folder import write_folder
+    from hartrain.data.io.writer import write_table
     from hartrain.data.labels import tidy_label
-    from hartrain.data.writing import write_table
     from hartrain.report.clusters import cluster_page, cluster_sections
-    from hartrain.settings import changed, parse_assignments
 
     settings = changed(ClusterSettings(), parse_assignments(assignments or ()), "--set")
     for key, value in (("clusters", clusters), ("method", method), ("seed", seed)):
@@ -100,7 +100,7 @@ def command(
         raise InputError("-o, --report, --names and --model must be different files")
     scored = list(dict.fromkeys(filter(None, map(tidy_label, (classes or "").split(",")))))
 
-    with work.prepared(feature_files), ExitStack() as stack:
+    with options.Training(feature_files=feature_files).workers(), ExitStack() as stack:
         staged = {path: stack.enter_context(output_file(path, force)) for path in paths}
         recordings = _read(data, settings)
         if select_on:
@@ -110,9 +110,9 @@ def command(
         result = cluster(recordings, settings, scored)
         names = [""] * len(result.clusters)
         if names_path and is_named:
-            names = naming.read_names(names_path, result.clusters)
+            names = cluster_labels.read_names(names_path, result.clusters)
         elif names_path:
-            staged[names_path].write_bytes(naming.names_template(result.clusters).encode())
+            staged[names_path].write_bytes(cluster_labels.names_template(result.clusters).encode())
         if output:
             with staged[output].open("wb") as file:
                 write_table(file, [result.columns()])
@@ -123,7 +123,7 @@ def command(
                 raise InputError(
                     f"{names_path}: fill in the names; a model needs at least two different ones"
                 )
-            recordings = naming.labelled(recordings, result.windows, result.clusters, names)
+            recordings = cluster_labels.labelled(recordings, result.windows, result.clusters, names)
         if model_path:
             staged[model_path].write_bytes(_train(result, recordings, jobs).to_json().encode())
         if labelled_folder:
@@ -165,7 +165,7 @@ def _read(paths: Sequence[Path], settings: ClusterSettings) -> list[Recording]:
 
 def _train(result: Clustering, recordings: Sequence[Recording], jobs: int | None) -> Model:
     """`activity-svm`, on the features and windows that told the clusters apart."""
-    from hartrain.recipes.loading import load_recipe
+    from hartrain.recipes.loader import load_recipe
 
     shared = result.settings.model_dump(include={"seed", "window_s", "hop_s", "sensor", "gravity", "reading"})
     recipe = load_recipe("activity-svm", shared | {"candidates": result.windows.table.names})

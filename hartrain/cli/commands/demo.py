@@ -3,9 +3,9 @@ from pathlib import Path
 
 import typer
 
+from hartrain._support.presentation import Section, Table
 from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.presentation import Section, Table
 
 _RECIPE = "bracelet"
 _FOLDS = 3  # so that everyone is scored by a model that did not see them
@@ -19,12 +19,12 @@ def command(
     force: options.Force = False,
 ) -> None:
     """See it all work on a simulated stroke bracelet: train, generate, verify and report."""
-    from hartrain.building import build, check_folder
+    from hartrain._support.progress import task
     from hartrain.data.folder import load_recordings, write_folder
-    from hartrain.progress import task
-    from hartrain.simulation import simulate
+    from hartrain.data.simulation import simulate
+    from hartrain.pipeline import build, check_folder
 
-    recipe, data = options.chosen_recipe(_RECIPE, None, seed, None), output / "data"
+    recipe, data = options.Training(seed=seed).recipe(_RECIPE), output / "data"
     check_folder(recipe, output, force=force)
     with task("Simulating"):
         write_folder(simulate("bracelet", seed=recipe.seed), data, force)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from codegen.errors import InputError
-from hartrain.cli import options, work
+from hartrain._support.progress import log
+from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.progress import log
 
 if TYPE_CHECKING:
     from hartrain.report.evaluation import Outcome
@@ -40,38 +40,34 @@ def command(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write an HTML page.")
     ] = None,
-    classes: options.Classes = None,
-    seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    assignments: options.Assignments = None,
-    feature_files: work.FeatureFiles = None,
-    scheduler: work.Scheduler = None,
+    *,
+    training: options.Training,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
     """Score a model, or cross-validate a recipe."""
-    from codegen.boards import load_board
     from codegen.files import output_file
+    from codegen.targets.boards import load_board
     from hartrain.evaluation.costs import typical_costs
     from hartrain.report.evaluation import evaluation_json, evaluation_page, evaluation_sections
 
     are_models = {_is_model(name) for name in names}
     if len(are_models) > 1:
         raise InputError("give models or recipes, not both: a model is scored, and a recipe is trained first")
-    if True in are_models and (protocol, folds, seed, scheduler) != (None,) * 4:
+    if True in are_models and (protocol, folds, training.seed, training.scheduler) != (None,) * 4:
         raise InputError(f"{names[0]} is a model: --protocol, --folds, --seed and --scheduler need a recipe")
     board = load_board(board_name or "cortex-m4") if board_name or len(names) > 1 else None
     if board and board.core == "host":
         raise InputError(f"--board {board_name}: costs are measured on an emulated core, and it has none")
-    changes = options.recipe_changes(classes, seed, assignments)
+    changes = training.changes()
     with (
         output_file(output, force) if output else nullcontext() as page,
-        work.prepared(feature_files, scheduler),
+        training.workers() as workers,
     ):
         if True in are_models:
             outcomes = [_scored(name, data, changes) for name in names]
         else:
-            outcomes = _cross_validated(names, data, changes, protocol, folds, options.worker_count(jobs))
+            outcomes = _cross_validated(names, data, changes, protocol, folds, workers)
         if board:
             outcomes = [
                 replace(each, costs=typical_costs([trials[0] for trials in each.trials], board, each.name))
@@ -89,7 +85,7 @@ def command(
 
 def _is_model(name: str) -> bool:
     from codegen.files import read_text
-    from hartrain.recipes.loading import built_in_names
+    from hartrain.recipes.loader import built_in_names
 
     path = Path(name)
     if name in built_in_names() or path.suffix.lower() == ".toml":
@@ -100,7 +96,7 @@ def _is_model(name: str) -> bool:
 def _scored(name: str, data: list[Path], changes: dict[str, Any]) -> Outcome:
     from hartrain.data.folder import load_recordings
     from hartrain.recipes.base import describe_sources
-    from hartrain.recipes.loading import load_model
+    from hartrain.recipes.loader import load_model
     from hartrain.report.evaluation import Outcome
 
     model, recipe = load_model(name, changes)
@@ -124,7 +120,7 @@ def _cross_validated(
     from hartrain.data.folder import load_recordings
     from hartrain.evaluation.cross_validation import validate
     from hartrain.evaluation.protocols import split
-    from hartrain.recipes.loading import load_recipe
+    from hartrain.recipes.loader import load_recipe
     from hartrain.report.evaluation import Outcome
 
     recipes = [load_recipe(name, changes) for name in names]

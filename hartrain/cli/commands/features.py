@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from codegen.errors import InputError
-from hartrain.cli import options, work
+from hartrain._support.progress import log
+from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.progress import log
 
 
 def command(
@@ -30,23 +30,24 @@ def command(
     hop_s: Annotated[float, typer.Option("--hop", metavar="SECONDS", help="By default, one sample.")] = 0,
     raw: Annotated[bool, typer.Option("--raw", help="Write the device's integers, not units.")] = False,
     assignments: options.Assignments = None,
-    feature_files: work.FeatureFiles = None,
+    feature_files: options.FeatureFiles = None,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
     """List the features with their units and costs, or export a table of them."""
     from codegen.files import output_file
     from hartrain.data.folder import load_recordings
-    from hartrain.data.writing import write_table
-    from hartrain.features.published import expanded
+    from hartrain.data.io.writer import write_table
+    from hartrain.features.groups import expanded
     from hartrain.features.span import Span
     from hartrain.models.gffsm import GffsmSettings
     from hartrain.report import features as shown
 
     if bool(data) != bool(output):
         raise InputError("to export a table, give both --data and -o")
-    with work.prepared(feature_files):
-        chosen, wanted = options.chosen_recipe(recipe, None, None, assignments), expanded(names or ())
+    training = options.Training(assignments=assignments, feature_files=feature_files)
+    with training.workers():
+        chosen, wanted = training.recipe(recipe), expanded(names or ())
     if window_s is None:
         window_s = getattr(chosen, "gffsm", GffsmSettings()).window_s
     if not (0 < window_s < 1e6 and 0 <= hop_s < 1e6):

@@ -1,48 +1,23 @@
-from typing import Annotated
-
-import typer
-
 from hartrain.cli import options
 
 
 def command(
     model: options.ModelPath,
     output: options.OutputDir,
-    name: Annotated[
-        str, typer.Option("--name", metavar="NAME", help="Starts every C name, and names the files.")
-    ] = "model",
-    board: Annotated[
-        str | None,
-        typer.Option(
-            "--board", metavar="BOARD", help="Write firmware for this board: a name or a TOML file."
-        ),
-    ] = None,
-    sensor: Annotated[
-        str | None,
-        typer.Option(
-            "--sensor",
-            metavar="NAME",
-            help="The driver; by default the one that suits the model. custom is a skeleton to fill in.",
-        ),
-    ] = None,
-    axes: Annotated[
-        str | None,
-        typer.Option(
-            "--axes",
-            metavar="X,Y,Z",
-            help="The chip's axes that lie along the model's x, y and z, such as y,-x,z.",
-        ),
-    ] = None,
+    name: options.Name = "model",
+    board: options.ProjectBoard = None,
+    sensor: options.SensorName = None,
+    axes: options.Axes = None,
     force: options.Force = False,
 ) -> None:
     """Write a model as a C library, or as firmware for a board."""
     import shlex
 
-    from codegen.boards import load_board
     from codegen.files import OutputFolder
     from codegen.project import check_project_fit, project_files, write_project
+    from codegen.targets.boards import load_board
+    from hartrain._support.progress import log
     from hartrain.model import Model
-    from hartrain.progress import log
 
     graph = Model.load(model).graph
     target = None if board is None else load_board(board)

@@ -14,8 +14,8 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Turn a public data set into a data folder."""
+    from hartrain._support.progress import log, track
     from hartrain.data.folder import write_folder
-    from hartrain.progress import log, track
 
     terms = credit(name)
     count = write_folder(track(read_set(name, source), f"Importing {name}"), output, force, credit=terms)

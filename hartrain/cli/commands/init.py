@@ -15,8 +15,8 @@ def command(
 ) -> None:
     """Write a commented recipe file to edit."""
     from codegen.files import output_file
-    from hartrain.progress import log
-    from hartrain.recipes.loading import built_in_text
+    from hartrain._support.progress import log
+    from hartrain.recipes.loader import built_in_text
 
     text, path = built_in_text(recipe), output or Path(f"{recipe}.toml")
     with output_file(path, force) as staged:

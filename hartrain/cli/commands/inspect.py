@@ -11,9 +11,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def command(
-    recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A file, or an app's folder or zip.")
-    ],
+    recording: options.RecordingPath,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the recording, as PNG, SVG or PDF.")
     ] = None,
@@ -23,14 +21,20 @@ def command(
 ) -> None:
     """Show how a recording is read, and what looks wrong with it."""
     from codegen.files import output_file
-    from hartrain.data.options import changed_options
-    from hartrain.data.reading import open_recording
-    from hartrain.data.summary import Summary
-    from hartrain.settings import parse_assignments
+    from hartrain._support.settings import changed, parse_assignments
+    from hartrain.data.options import ReadOptions, with_reading_prefix
+    from hartrain.data.reader import open_recording
+    from hartrain.recipes.base import Recipe
+    from hartrain.report.inspection import Summary
 
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {plot}: the name must end in one of {', '.join(_PICTURES)}")
-    with open_recording(recording, changed_options({}, parse_assignments(assignments or ()))) as reading:
+    changes = with_reading_prefix(parse_assignments(assignments or ()))
+    if unused := changes.keys() - {"reading"}:
+        raise InputError(
+            f"--set {min(unused)}: unknown key; inspect takes {', '.join(ReadOptions.model_fields)}"
+        )
+    with open_recording(recording, changed(Recipe(), changes, "--set").reading) as reading:
         summary = Summary(reading)
     if plot:
         from matplotlib.figure import Figure

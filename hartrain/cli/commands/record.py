@@ -23,9 +23,9 @@ def command(
     """Capture a labelled recording from a board that runs hartrain firmware."""
     from codegen.errors import InputError
     from codegen.files import output_file
-    from hartrain.data.writing import write_recording
-    from hartrain.progress import log
-    from hartrain.recorder import record, typed_labels
+    from hartrain._support.progress import log
+    from hartrain.data.capture import record, typed_labels
+    from hartrain.data.io.writer import write_recording
 
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError("--seconds must be a positive number")

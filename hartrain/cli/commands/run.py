@@ -10,9 +10,7 @@ from hartrain.cli import options
 
 def command(
     model_path: options.ModelPath,
-    recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A file, or an app's folder or zip.")
-    ],
+    recording: options.RecordingPath,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="The CSV to write; by default standard output."),
@@ -23,25 +21,21 @@ def command(
 ) -> None:
     """Run a model's reference on a recording, and write a row for each sample."""
     from codegen.files import output_file
-    from hartrain.data.notes import report
-    from hartrain.data.options import changed_options
-    from hartrain.data.reading import open_recording
-    from hartrain.data.writing import save_table, write_table
-    from hartrain.model import Model
-    from hartrain.playback.play import with_link
-    from hartrain.playback.table import run_blocks
-    from hartrain.settings import parse_assignments
+    from hartrain._support.settings import parse_assignments
+    from hartrain.data.diagnostics import report
+    from hartrain.data.io.writer import save_table, write_table
+    from hartrain.data.reader import open_recording
+    from hartrain.recipes.loader import load_model
+    from hartrain.runtime.output_table import run_blocks
 
-    changes = parse_assignments(assignments or ())
-    model = with_link(Model.load(model_path), changes)
-    changes.pop("link", None)
+    model, recipe = load_model(model_path, parse_assignments(assignments or ()))
     if output and output.resolve() in (recording.resolve(), model_path.resolve()):
         raise InputError(f"{output}: is an input of this command; choose another name for the output")
-    with open_recording(recording, changed_options(model.recipe, changes)) as reading:
+    with open_recording(recording, recipe.reading) as reading:
         blocks = run_blocks(model, reading.chunks, raw)
         if output:
             with output_file(output, force) as staged:
                 save_table(staged, blocks)
         else:
             write_table(sys.stdout.buffer, blocks)
-    report(reading.notes.all())
+    report(reading.diagnostics.all())

@@ -3,9 +3,9 @@ from typing import Annotated
 import typer
 
 from hartrain.cli import options
-from hartrain.data.plugins import plugin_names
+from hartrain.data.simulation import SIMULATORS, simulate_stream
 
-_KINDS = ", ".join(plugin_names("hartrain.simulation"))
+_KINDS = ", ".join(SIMULATORS)
 
 
 def command(
@@ -18,10 +18,9 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Write a data folder of simulated recordings. Some kinds can build on the real ones in --data."""
+    from hartrain._support.progress import log, track
+    from hartrain._support.settings import parse_assignments
     from hartrain.data.folder import load_recordings, write_folder
-    from hartrain.progress import log, track
-    from hartrain.settings import parse_assignments
-    from hartrain.simulation import simulate_stream
 
     flags = {key: value for key, value in (("seed", seed), ("subjects", subjects)) if value is not None}
     settings = parse_assignments(assignments or ()) | flags

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from codegen.errors import InputError
+from hartrain._support.progress import log, task
 from hartrain.cli import options
 from hartrain.cli.terminal import print_json, print_sections
-from hartrain.progress import log, task
 
 
 def command(
@@ -41,15 +41,15 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Show that the generated C equals the reference, and measure what it costs."""
-    from codegen.boards import load_board
     from codegen.emitter import emit_library
+    from codegen.targets.boards import load_board
     from codegen.verification import DEFAULT_BOARDS, all_passed, verify, verify_port
-    from codegen.verification.on_disk import read_library, with_tables_judged
+    from codegen.verification.source_files import check_constant_tables, read_library
+    from hartrain._support.settings import parse_assignments
     from hartrain.data.folder import load_recordings
-    from hartrain.playback.streams import input_streams
-    from hartrain.recipes.loading import load_model
+    from hartrain.recipes.loader import load_model
     from hartrain.report.verification import verification_json, verification_sections
-    from hartrain.settings import parse_assignments
+    from hartrain.runtime.streams import input_streams
 
     model, recipe = load_model(model_path, parse_assignments(assignments or ()))
     required = bool(names) or port is not None
@@ -64,7 +64,7 @@ def command(
         workers = options.worker_count(jobs)
         results += verify(library, streams, boards, every_sample=every_sample, jobs=workers, advance=advance)
     if source:
-        results = with_tables_judged(library, results)
+        results = check_constant_tables(library, results)
 
     failures = [result for result in results if not result.passed]
     is_refused = required and failures and all(result.too_large for result in failures)

@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codegen.errors import InputError
-from hartrain.data.plugins import load_plugin, plugin_names
+from hartrain._support.plugins import load_plugin
 
 if TYPE_CHECKING:
     from hartrain.data.recording import Recording
 
+# The module `weda_fall` is the set `weda-fall`. Modules that start with an underscore are helpers.
+_IMPORTERS = {
+    module.name.replace("_", "-"): f"{__name__}.{module.name}"
+    for module in pkgutil.iter_modules(__path__)
+    if not module.name.startswith("_")
+}
+
 
 def set_names() -> list[str]:
-    return plugin_names(__name__)
+    return list(_IMPORTERS)
 
 
 def credit(name: str) -> str:
-    return str(load_plugin(__name__, name, "data set").CREDIT)
+    return str(load_plugin(_IMPORTERS, name, "data set").CREDIT)
 
 
 def read_set(name: str, source: Path | str) -> Iterator[Recording]:
     """The recordings of a public set, from its zip or its unpacked folder."""
-    from hartrain.data.archive import Archive
+    from hartrain.data.io.archive import Archive
 
-    importer = load_plugin(__name__, name, "data set")
+    importer = load_plugin(_IMPORTERS, name, "data set")
     found = False
     with Archive(source) as archive:
         for recording in importer.read(archive):

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.errors import InputError
-from hartrain.data.archive import Archive
+from hartrain._support.progress import log
 from hartrain.data.channels import AXES
+from hartrain.data.io.archive import Archive
 from hartrain.data.labels import Labels, blend
 from hartrain.data.recording import Floats, Recording
-from hartrain.progress import log
 
 CREDIT = (
     "FallAllD, recorded and labelled by clip by Saleh, Abbas and Le Bouquin Jeannès. No licence was found. "

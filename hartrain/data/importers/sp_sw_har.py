@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from codegen.errors import InputError
-from hartrain.data.archive import Archive
 from hartrain.data.channels import AXES, STANDARD_GRAVITY
 from hartrain.data.clock import repair_times
+from hartrain.data.io.archive import Archive
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
 
@@ -38,6 +38,6 @@ def read(archive: Archive) -> Iterator[Recording]:
         if unknown := set(table["label"]) - set(LABELS):
             raise InputError(f"{archive.place(match.string)}: {min(unknown)!r} is not a label of this set")
         labels = Labels.from_texts(LABELS[text] for text in table["label"])
-        stamps = table["timestamp"].to_numpy()
+        timestamps = table["timestamp"].to_numpy()
         name = f"{match[2]}/{match[1]}.csv"
-        yield repair_times(Recording((stamps - stamps[0]) / 1000, channels, labels, match[2], name))
+        yield repair_times(Recording((timestamps - timestamps[0]) / 1000, channels, labels, match[2], name))

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from codegen.errors import InputError
-from hartrain.data.archive import Archive
 from hartrain.data.channels import AXES, STANDARD_GRAVITY
 from hartrain.data.clock import repair_times
+from hartrain.data.io.archive import Archive
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Floats, Recording
 

@@ -8,18 +8,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
 from codegen.operators.alarm_machine import AlarmMachine
 from codegen.operators.window import BlockReduce
 from codegen.ranges import FLAG, UINT8, Range
-from codegen.signal import Signal
 from hartrain.devices.bracelet.levels import LEVELS
 from hartrain.devices.bracelet.rules import (
     FALL_EVENT,
     PEER_PARALYSED_EVENT,
     STEPS_AN_OCTAVE,
     alarm_bit,
-    gravest,
+    highest_priority,
 )
 
 _STEP_UNIT, _STEPS, _PARALYSED = 8, 16, 128
@@ -77,7 +76,7 @@ def watch(
         )
         latched = latched.named("latched", "a bit an alarm")
 
-        alarm = latched.lookup([gravest(bits) for bits in range(latched.range.high + 1)])
+        alarm = latched.lookup([highest_priority(bits) for bits in range(latched.range.high + 1)])
         is_paralysed = latched.divided_by(alarm_bit("partial_paralysis")).remainder(2)
         status = level + step * _STEP_UNIT + is_paralysed * _PARALYSED
         # The machine hears of a press at the next tick, and the wearer need not wait for that.

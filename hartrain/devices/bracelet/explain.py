@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from codegen.model_file import ModelFile
+from codegen.ir.model_file import ModelFile
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.data.recording import Floats, Recording
 from hartrain.devices.bracelet.levels import LEVELS, LevelSettings
+from hartrain.devices.bracelet.metrics import PARALYSIS
 from hartrain.devices.bracelet.rules import ALARMS, AlarmRule, rules_in_use
-from hartrain.playback.play import play
-from hartrain.playback.player import Trace
-from hartrain.presentation import Cell, Plot, Section, Table
-from hartrain.scoring.alarms import PARALYSIS
+from hartrain.runtime.playback import play
+from hartrain.runtime.player import Trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

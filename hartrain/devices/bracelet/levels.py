@@ -7,10 +7,10 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from codegen.builder import Signal
 from codegen.ranges import Range
-from codegen.signal import Signal
+from hartrain._support.settings import Settings
 from hartrain.features.signals import Signals
-from hartrain.settings import Settings
 
 LEVELS = ("unknown", "still", "low", "active_rest", "active")
 TICK_S = 0.5

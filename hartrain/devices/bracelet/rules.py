@@ -10,13 +10,13 @@ from pydantic import AfterValidator, Field
 
 from codegen.errors import InputError
 from codegen.operators.alarm_machine import MAX_RULES, WHOLE_SHARE, AlarmMachine, Rule
+from hartrain._support.settings import Names, Settings
 from hartrain.devices.bracelet.levels import LEVELS
-from hartrain.settings import Names, Settings
 
 ALARMS = ("none", "partial_paralysis", "total_paralysis", "fall", "fall_no_recovery")
 FALL_EVENT, PEER_PARALYSED_EVENT = 1, 2
 STEPS_AN_OCTAVE = 2  # of the movement that a status reports
-_GRAVEST_FIRST = ("total_paralysis", "fall_no_recovery", "partial_paralysis", "fall")
+_BY_PRIORITY = ("total_paralysis", "fall_no_recovery", "partial_paralysis", "fall")
 _WORN = LEVELS[1:]
 _RESTING = ("still", "low", "active_rest")
 
@@ -25,9 +25,9 @@ def alarm_bit(alarm: str) -> int:
     return 1 << (ALARMS.index(alarm) - 1)
 
 
-def gravest(latched: int) -> int:
+def highest_priority(latched: int) -> int:
     """Which of these latched alarms is shown, as an index into `ALARMS`."""
-    return next((ALARMS.index(alarm) for alarm in _GRAVEST_FIRST if latched & alarm_bit(alarm)), 0)
+    return next((ALARMS.index(alarm) for alarm in _BY_PRIORITY if latched & alarm_bit(alarm)), 0)
 
 
 def _known_levels(names: tuple[str, ...]) -> tuple[str, ...]:

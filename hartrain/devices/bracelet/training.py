@@ -11,9 +11,9 @@ from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording, with_any_of
 from hartrain.data.wrists import each_wrist, sides_in
 from hartrain.devices.bracelet.levels import movement
+from hartrain.devices.bracelet.metrics import PARALYSIS
 from hartrain.features.signals import Signals
 from hartrain.features.table import measure
-from hartrain.scoring.alarms import PARALYSIS
 
 
 def training_wrists(recordings: Sequence[Recording], mirrored: Sequence[str]) -> list[Recording]:

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from codegen.builder import Signal
 from codegen.ranges import Range
-from codegen.signal import Signal
+from hartrain._support.presentation import Section
 from hartrain.devices.fall.settings import FallSettings
 from hartrain.devices.fall.window import FallWindow, Layout
 from hartrain.features.signals import Signals
-from hartrain.models.classifiers import Classifier, explain_classifier
-from hartrain.presentation import Section
+from hartrain.models.sklearn import Classifier, explain_classifier
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +25,28 @@ class FallSignals:
 class FallDetector:
     settings: FallSettings
     layout: Layout
-    jolt_g: float
+    impact_g: float
     classifier: Classifier
     falls: int  # that it was trained on
 
     def lower(self, signals: Signals) -> FallSignals:
-        window, settings, hop = FallWindow(signals, self.layout, self.jolt_g), self.settings, self.layout.hop
+        window, settings, hop = (
+            FallWindow(signals, self.layout, self.impact_g),
+            self.settings,
+            self.layout.hop,
+        )
         features = window.features(self.classifier.features)
         decision = self.classifier.lower(list(features.values()), "looks_like_fall")
         margin = decision.margin
         rearm = max(1, round(signals.sensor.samples(settings.rearm_s) / hop))
         with signals.builder.stage("fall detector"):
             verdict = decision.label if margin is None else margin > margin.counts(settings.threshold)
-            positive = window.jolted & verdict.hold().during(window.jolted)
+            positive = window.has_impact & verdict.hold().during(window.has_impact)
             fall = confirmed_once(positive, settings.confirmations, rearm).pulse()
         return FallSignals(fall, (self.layout.hops_after_core + settings.confirmations) * hop - hop // 2)
 
     def details(self) -> dict[str, Any]:
-        return {"falls": self.falls, "jolt_g": self.jolt_g, "classifier": self.classifier.details()}
+        return {"falls": self.falls, "jolt_g": self.impact_g, "classifier": self.classifier.details()}
 
 
 def confirmed_once(positive: Signal, confirmations: int, rearm: int) -> Signal:
@@ -56,7 +60,7 @@ def confirmed_once(positive: Signal, confirmations: int, rearm: int) -> Signal:
 def explain_fall_detector(details: Mapping[str, Any]) -> list[Section]:
     """From `FallDetector.details()`."""
     summary = (
-        f"Learnt from {details['falls']:,} falls. The classifier runs only after a jolt of "
+        f"Learnt from {details['falls']:,} falls. The classifier runs only after an impact of "
         f"{details['jolt_g']:.2f} g or more."
     )
     [section] = explain_classifier(details["classifier"], "Fall detector")

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
+from hartrain._support.settings import Names, Settings, renamed
 from hartrain.devices.fall.window import Layout
 from hartrain.features.sensor import Sensor
-from hartrain.models.classifiers import ClassifierSettings
-from hartrain.settings import Names, Settings
+from hartrain.models.sklearn import ClassifierSettings
 
 Seconds = Annotated[float, Field(gt=0, le=30)]
 
 _STATISTICS = ("mean", "deviation", "variance", "kurtosis", "iqr", "area", "maximum", "minimum")
 # All come from a few totals a hop, in 32 bits.
-_OF_EACH_PART = ("mean_acc_x", "mean_acc_y", "mean_acc_z", "mean_jerk", "travel", "calm")
+_OF_EACH_PART = ("mean_acc_x", "mean_acc_y", "mean_acc_z", "mean_jerk", "posture_path", "minimum_hop_jerk")
 _CANDIDATES = (
-    "turn",
+    "posture_change",
     "maximum_magnitude",
     *(f"{part}{feature}" for part in ("before_", "", "after_") for feature in _OF_EACH_PART),
 )
@@ -35,7 +35,7 @@ class FallSettings(Settings):
     window_s: Seconds = 2.0
     before_s: Seconds = 1.2
     after_s: Seconds = 1.2
-    jolt_g: Annotated[float, Field(ge=0, le=400)] = 1.5
+    impact_g: Annotated[float, Field(ge=0, le=400)] = 1.5
     threshold: Annotated[float, Field(ge=-100, le=100)] = 0.0
     confirmations: Annotated[int, Field(ge=1, le=16)] = 3
     rearm_s: Annotated[float, Field(gt=0, le=3600)] = 4.0
@@ -43,6 +43,16 @@ class FallSettings(Settings):
     classifier: ClassifierSettings = ClassifierSettings(
         max_features=20, max_windows=8000, flash_bytes=2200, tolerance=0
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_aliases(cls, table: Any) -> Any:
+        return renamed(table, {"jolt_g": "impact_g"})
+
+    @property
+    def jolt_g(self) -> float:
+        """The released name of `impact_g`."""
+        return self.impact_g
 
     @model_validator(mode="after")
     def _can_confirm(self) -> FallSettings:

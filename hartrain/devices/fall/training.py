@@ -9,24 +9,24 @@ import numpy as np
 
 from codegen.errors import InputError
 from codegen.operators.base import Array
+from hartrain._support.progress import log
 from hartrain.data.recording import Recording, labelled_classes
 from hartrain.data.resample import resample
 from hartrain.data.wrists import each_wrist
 from hartrain.devices.fall.detector import FallDetector
 from hartrain.devices.fall.settings import FallSettings
 from hartrain.devices.fall.window import FallWindow, Layout
-from hartrain.features.counts import require_channels
+from hartrain.features.quantization import require_channels
 from hartrain.features.signals import Signals
 from hartrain.features.table import FeatureTable, measure
-from hartrain.models.classifiers import fit_classifier
-from hartrain.progress import log
-from hartrain.scoring.events import impact_of, labelled_events
+from hartrain.metrics.events import impact_of, labelled_events
+from hartrain.models.sklearn import fit_classifier
 
 LEFT_OUT, NOT_A_FALL, FALL = -1, 0, 1
 _FEWEST_FALLS = 3
 _PEAK = "peak of the core"
 # The gate lies this far under nearly the softest of the falls.
-_JOLT_PERCENTILE, _JOLT_SHARE = 2, 0.85
+_IMPACT_PERCENTILE, _IMPACT_SHARE = 2, 0.85
 
 
 def train_fall_detector(
@@ -49,17 +49,17 @@ def train_fall_detector(
             f"the recordings have {len(remaining)}; their labels are: {', '.join(found[:20]) or 'none'}"
         )
     layout = _within_recordings(settings, signals, int(np.percentile(remaining, 5)))
-    window = FallWindow(signals, layout, jolt_g=0)
+    window = FallWindow(signals, layout, impact_g=0)
     table = measure(window.features(settings.candidates) | {_PEAK: window.peak}, pieces)
     labels, peaks = window_labels(table, layout, settings.labels), table.columns([_PEAK]).physical[:, 0]
-    softest = np.percentile(peaks[labels == FALL], _JOLT_PERCENTILE) if FALL in labels else 0
-    jolt_g = min(settings.jolt_g, round(float(_JOLT_SHARE * softest), 2))
+    softest = np.percentile(peaks[labels == FALL], _IMPACT_PERCENTILE) if FALL in labels else 0
+    impact_g = min(settings.impact_g, round(float(_IMPACT_SHARE * softest), 2))
     # The classifier never sees what the gate stops, and needs it only if little else is no fall.
     others = np.sort(peaks[labels == NOT_A_FALL])[::-1][: np.count_nonzero(labels == FALL)]
-    labels[peaks < others.min(initial=jolt_g)] = LEFT_OUT
+    labels[peaks < others.min(initial=impact_g)] = LEFT_OUT
     candidates, classes = table.columns(settings.candidates), ("no fall", "fall")
     classifier = fit_classifier(candidates, labels, classes, settings.classifier, seed, jobs)
-    return FallDetector(settings, layout, jolt_g, classifier, len(remaining))
+    return FallDetector(settings, layout, impact_g, classifier, len(remaining))
 
 
 def window_labels(table: FeatureTable, layout: Layout, names: Sequence[str]) -> Array:

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.base import Array
-from codegen.signal import Signal
+from hartrain._support.progress import log
 from hartrain.data.recording import Recording, labelled_classes
 from hartrain.devices.tip.falls import DROP, USER_FALL
 from hartrain.devices.tip.features import ANSWER_DELAY, CycleFeatures
 from hartrain.features.table import measure
-from hartrain.models.classifiers import Classifier, ClassifierSettings, fit_classifier
-from hartrain.playback.player import Trace
-from hartrain.progress import log
+from hartrain.models.sklearn import Classifier, ClassifierSettings, fit_classifier
+from hartrain.runtime.player import Trace
 
 UNKNOWN = "unknown"
 _NOT_ACTIVITIES = (USER_FALL, DROP, "other", UNKNOWN)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from codegen.signal import Signal
+from codegen.builder import Signal
 from hartrain.devices.tip.crutch import SHAFT_SCALE
 from hartrain.devices.tip.cycles import Buffer, Cycles
 from hartrain.features.curves import atan2, cosine, sine, wrapped

@@ -7,14 +7,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.signal import butter
 
-from codegen.signal import Signal
+from codegen.builder import Signal
+from hartrain._support.progress import log
 from hartrain.data.recording import Recording
 from hartrain.devices.tip.force import ForceSettings, calibrated
-from hartrain.features.counts import require_channels
 from hartrain.features.curves import SINE_SCALE, altitude, atan2, cosine, sine, tabulated, wrapped
 from hartrain.features.filters import filtered
+from hartrain.features.quantization import require_channels
 from hartrain.features.signals import AXES, Signals
-from hartrain.progress import log
 
 SHAFT_SCALE = 2.0**-12
 _ALTITUDE_CUTOFF_HZ = 0.3

@@ -8,10 +8,10 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from codegen.builder import Signal
 from codegen.ranges import FLAG, UINT32, Range
-from codegen.signal import Signal
+from hartrain._support.settings import Settings
 from hartrain.features.signals import Signals
-from hartrain.settings import Settings
 
 TURNS = 4  # samples after the end of a cycle over which its statistics are spread, to keep each step short
 _STILL_DEG = 3  # a crutch that tilts less than this in half a virtual cycle is not taking a step
@@ -83,7 +83,7 @@ class Cycles:
         return x.running("max", self.first).when(self.end)
 
     def at(self, moment: str, x: Signal) -> Signal:
-        return x.when(self.moments[moment]).hold().named(f"{x.draft.name}_at_{moment}").when(self.end)
+        return x.when(self.moments[moment]).hold().named(f"{x.pending.name}_at_{moment}").when(self.end)
 
     @cached_property
     def moments(self) -> dict[str, Signal]:
@@ -123,7 +123,7 @@ class Buffer:
 
     def _seen(self, x: Signal) -> Signal:
         """A value of the cycle's end, on this buffer's clock."""
-        return x if x.clock == (self.gate.draft,) else x.hold().when(self.gate)
+        return x if x.clock == (self.gate.pending,) else x.hold().when(self.gate)
 
     def samples(self, x: Signal) -> Signal:
         """Only the last `count` elements are of the cycle: read them through `padded`."""

@@ -9,18 +9,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from codegen.builder import Signal
 from codegen.ranges import Range
-from codegen.signal import Signal
+from hartrain._support.progress import log
+from hartrain._support.settings import Settings
 from hartrain.data.recording import Recording
 from hartrain.devices.fall import FallDetector, FallSettings, train_fall_detector, window_statistics
 from hartrain.features.catalogue import find_feature
 from hartrain.features.signals import AXES, Signals
 from hartrain.features.span import Span
 from hartrain.features.table import measure
-from hartrain.models.classifiers import Classifier, ClassifierSettings, fit_classifier
-from hartrain.progress import log
-from hartrain.scoring.events import labelled_events
-from hartrain.settings import Settings
+from hartrain.metrics.events import labelled_events
+from hartrain.models.sklearn import Classifier, ClassifierSettings, fit_classifier
 
 USER_FALL, DROP = "fall", "drop"
 _FEWEST_EVENTS = 3
@@ -106,12 +106,12 @@ def train_two_stages(
     vectors = [f"{sensor}_{axis}" for sensor in ("acc", "gyro") if sensor in sensors for axis in AXES]
     # The rate tells a fall from laying the crutch down or picking it up, which no statistic of the angle can.
     statistics = window_statistics(["inclination", "tilt_rate", "log_load", *vectors])
-    # A tip is the pivot of its crutch's fall and may feel little of it, so no jolt is asked for.
+    # A tip is the pivot of its crutch's fall and may feel little of it, so no impact is asked for.
     settings = FallSettings(
         labels=(USER_FALL, DROP),
         window_s=first.window_s,
         after_s=0.4,
-        jolt_g=0,
+        impact_g=0,
         confirmations=2,
         candidates=(*statistics, "after_mean_inclination"),
         classifier=first.classifier,

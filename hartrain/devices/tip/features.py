@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial
 from itertools import combinations
 
+from codegen.builder import Signal
 from codegen.ranges import INT16
-from codegen.signal import Signal
 from hartrain.devices.tip.angles import ANGLES, Angles
 from hartrain.devices.tip.crutch import heights
 from hartrain.devices.tip.cycles import TURNS, Buffer, Cycles

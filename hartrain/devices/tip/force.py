@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import Field, model_validator
 
-from codegen.signal import Signal
+from codegen.builder import Signal
+from hartrain._support.presentation import Section, Table
+from hartrain._support.settings import Settings
 from hartrain.data.channels import STANDARD_GRAVITY
 from hartrain.data.recording import Floats
 from hartrain.features.curves import tabulated
-from hartrain.presentation import Section, Table
-from hartrain.settings import Settings
 
 _NEWTONS_A_COUNT = 1 / 8
 _HEAVIEST_N = 4000

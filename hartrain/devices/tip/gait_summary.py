@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.devices.tip.activities import activity_of_cycles
 from hartrain.devices.tip.outputs import CYCLE_KINDS
-from hartrain.playback.player import Trace
-from hartrain.presentation import Cell, Plot, Section, Table
+from hartrain.runtime.player import Trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

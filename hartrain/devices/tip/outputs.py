@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
 from codegen.ranges import FLAG, UINT32, Range
-from codegen.signal import Signal
 from hartrain.data.channels import STANDARD_GRAVITY
 from hartrain.devices.tip.angles import ANGLES, Angles
 from hartrain.devices.tip.cycles import Cycles

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from codegen.builder import Signal
 from codegen.operators.sort import Sort
-from codegen.signal import Signal
 from hartrain.devices.tip.cycles import Buffer
 from hartrain.features.definitions.statistics import moment_ratio
 

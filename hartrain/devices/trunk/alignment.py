@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import butter
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.data.recording import Floats, Recording
 from hartrain.devices.trunk.labels import ACTIVITIES, activity_shares, pure_class
 from hartrain.devices.trunk.settings import Alignment, Vector

@@ -13,13 +13,13 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
+from codegen.builder import Signal
 from codegen.operators.base import Array
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 from hartrain.devices.trunk.labels import FLAT, LIFT_DOWN, LIFT_UP, STAIRS_DOWN, STAIRS_UP, WALK
 from hartrain.devices.trunk.settings import TrunkSettings
 from hartrain.devices.trunk.timeline import Timeline
-from hartrain.models.classifiers import lower_pipeline
+from hartrain.models.sklearn import lower_pipeline
 from hartrain.selection.ranking import subject_folds
 
 _INVERSE_PENALTIES = (0.1, 0.5, 3)

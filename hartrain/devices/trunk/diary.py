@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from codegen.graph import Graph
+from codegen.ir.graph import Graph
 from codegen.operators.base import Array
+from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.data.recording import Floats
 from hartrain.devices.trunk.labels import ACTIVITIES, LIFT_DOWN, LIFT_UP, SIT, STAIRS_UP, STAND
-from hartrain.playback.player import Trace
-from hartrain.presentation import Cell, Plot, Section, Table
+from hartrain.runtime.player import Trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.errors import InputError
-from codegen.signal import Signal
 from hartrain.data.recording import Recording
 from hartrain.devices.trunk import labels
 from hartrain.devices.trunk.settings import TrunkSettings
@@ -17,8 +17,8 @@ from hartrain.features.curves import altitude
 from hartrain.features.signals import AXES, Signals
 from hartrain.features.span import Span
 from hartrain.features.table import measure
-from hartrain.models.classifiers import ClassifierSettings, fit_classifier
-from hartrain.models.classifiers.windows import window_labels
+from hartrain.models.sklearn import ClassifierSettings, fit_classifier
+from hartrain.models.sklearn.window_features import window_labels
 
 EPOCH_S = 5
 _FEWEST_EPOCHS = 4

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.operators.step_fit import FULL_STEP, LARGEST_SIZE, LARGEST_VALUE, StepFit
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 
 # In points of the window. The longest is nearly a straight ramp across it.
@@ -41,7 +41,7 @@ class HeightFit:
 
 def fit_height(heights: Signal, point: int, period_s: float, max_drift_m_s: float) -> HeightFit:
     """`heights` is a vector with `period_s` between elements, and `point` is where the speed is wanted."""
-    shapes = np.rint(FULL_STEP * step_shapes(heights.draft.value.vector())).astype(np.int64)
+    shapes = np.rint(FULL_STEP * step_shapes(heights.pending.value.vector())).astype(np.int64)
     relative = (heights - heights[point]).clamp(-LARGEST_VALUE, LARGEST_VALUE)
     op = StepFit(
         shapes=tuple(map(tuple, shapes.tolist())),

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy.signal import butter
 
+from codegen.builder import Signal
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.data.channels import STANDARD_GRAVITY
 from hartrain.devices.trunk.alignment import Postures, body_axes, component, direction, without_offset
 from hartrain.devices.trunk.height_fit import fit_height

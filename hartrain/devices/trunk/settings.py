@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from hartrain._support.settings import Settings
 from hartrain.devices.trunk.labels import ACTIVITIES
 from hartrain.models.mamdani import FuzzyInput, FuzzyOutput, FuzzySystem, Trapezoid
 from hartrain.models.mamdani.rules import parse_rules
-from hartrain.settings import Settings
 
 Vector = tuple[float, float, float]
 Terms = dict[str, dict[str, Trapezoid]]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from codegen.builder import Signal
 from codegen.errors import InputError
-from codegen.signal import Signal
 from hartrain.features.signals import Signals
 
 TICK_S = 0.4
@@ -52,7 +52,7 @@ class Timeline:
     def mean(self, x: Signal, first_s: float, last_s: float, late: int = 0) -> Signal:
         """It has the same scale for any two stretches that are equally long."""
         values = self.between(x, first_s, last_s, late)
-        return values.reduce("sum").with_scale(x.scale / values.draft.value.vector())
+        return values.reduce("sum").with_scale(x.scale / values.pending.value.vector())
 
 
 def dot(first: Sequence[Signal], second: Sequence[Signal]) -> Signal:

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
 from codegen.errors import InputError
+from codegen.ir.reference import Reference
 from codegen.operators.base import Array
-from codegen.reference import Reference
-from codegen.signal import Signal
+from hartrain._support.progress import log, track
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
@@ -28,7 +28,6 @@ from hartrain.devices.trunk.settings import GRADED, Terms, TrunkSettings
 from hartrain.devices.trunk.timeline import Timeline
 from hartrain.features.signals import Signals
 from hartrain.features.table import FeatureTable, measure
-from hartrain.progress import log, track
 
 _FEWEST_EXAMPLES = 4
 _MOST_CAUTION = 8

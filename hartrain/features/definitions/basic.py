@@ -7,7 +7,7 @@ import math
 
 from scipy.signal import butter
 
-from codegen.signal import Signal
+from codegen.builder import Signal
 from hartrain.features.catalogue import feature, statistic
 from hartrain.features.filters import filtered
 from hartrain.features.signals import AXES, Signals, derived

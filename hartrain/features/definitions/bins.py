@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from codegen.signal import Signal
+from codegen.builder import Signal
 from hartrain.features.catalogue import statistic
 from hartrain.features.span import Span
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from codegen.signal import Signal
+from codegen.builder import Signal
 from hartrain.features.signals import Signals, derived
 
 

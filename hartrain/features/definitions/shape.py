@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 
+from codegen.builder import Signal
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.features.catalogue import feature, statistic
 from hartrain.features.definitions.statistics import standard_moment
 from hartrain.features.signals import AXES
@@ -72,7 +72,7 @@ def peak_interval(span: Span, x: Signal) -> Signal:
 
 def _slope(vector: Signal) -> Signal:
     """sum(d x[d]) / sum(d^2), with d counted from the middle: in half samples, so that it is whole."""
-    length = vector.draft.value.vector()
+    length = vector.pending.value.vector()
     offsets = range(1 - length, length, 2)
     total = (vector * vector.builder.constant(offsets)).reduce("sum")
     return total.with_scale(2 * vector.scale / sum(offset**2 for offset in offsets))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.operators.partial_sums import PartialSums
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 from hartrain.features.catalogue import statistic
 from hartrain.features.span import Span

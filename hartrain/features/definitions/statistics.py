@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 
+from codegen.builder import Signal
 from codegen.operators.sort import Sort
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.features.catalogue import feature, statistic
 from hartrain.features.signals import AXES, Signals, derived
 from hartrain.features.span import Span
@@ -39,7 +39,7 @@ def jerk(signals: Signals) -> Signal:
 def quartile(vector: Signal, which: int) -> Signal:
     """Exact: between two elements it is interpolated, as `numpy.percentile` does."""
     ordered = vector.builder.apply(Sort(), vector, scale=vector.scale, unit=vector.unit)
-    below, quarters = divmod(which * (vector.draft.value.vector() - 1), 4)
+    below, quarters = divmod(which * (vector.pending.value.vector() - 1), 4)
     total = ordered[below] * (4 - quarters)
     if quarters:
         total += ordered[below + 1] * quarters
@@ -48,7 +48,7 @@ def quartile(vector: Signal, which: int) -> Signal:
 
 def standard_moment(vector: Signal, order: int) -> Signal:
     """Skewness (3) or kurtosis (4) of the population, and zero if all elements are equal."""
-    length = vector.draft.value.vector()
+    length = vector.pending.value.vector()
     ratio = moment_ratio(vector * length - vector.reduce("sum"), order)
     return ratio.with_scale(ratio.scale * (length if order == 4 else math.sqrt(length)))
 
@@ -58,7 +58,7 @@ def moment_ratio(deviations: Signal, order: int) -> Signal:
 
     They are first divided by the largest, so that 32 bits serve a tremor as well as a fall.
     """
-    length, one = deviations.draft.value.vector(), 1 << _UNIT_BITS
+    length, one = deviations.pending.value.vector(), 1 << _UNIT_BITS
     deviations = deviations.narrowed(Range(-(1 << 20), 1 << 20))
     largest = abs(deviations).reduce("max").clamp(low=1)
     shares = (deviations << _UNIT_BITS).divided_by(largest).clamp(-one, one)

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.wavelet import WaveletStep
 from codegen.ranges import INT16, Range
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 from hartrain.features.catalogue import statistic
 from hartrain.features.definitions.statistics import quartile
@@ -72,7 +72,7 @@ def _wavelet_rms(span: Span, x: Signal, level: int, last_taps: Floats) -> Signal
         step = WaveletStep(taps=np.rint(taps * (1 << _TAP_BITS)).astype(int).tolist(), shift=_TAP_BITS)
         values = x.builder.apply(step, values, scale=values.scale, unit=x.unit)
     root = (values * values).reduce("sum").sqrt()
-    return root.with_scale(root.scale / math.sqrt(values.draft.value.vector()))
+    return root.with_scale(root.scale / math.sqrt(values.pending.value.vector()))
 
 
 def _register_wavelet(part: str, taps: Floats, level: int) -> None:

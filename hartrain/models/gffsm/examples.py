@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.builder import Signal
 from codegen.operators.base import Array
 from codegen.operators.fuzzy_machine import FULL
 from codegen.ranges import INT16
-from codegen.signal import Signal
 from hartrain.features.table import FeatureTable
 
 _ESCAPE_SHARE = 0.2  # of the scored rows

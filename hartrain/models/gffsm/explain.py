@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from codegen.operators.fuzzy_machine import FULL, LABEL_SETS, LABELS, label_words
-from hartrain.presentation import Plot, Section, Table
+from hartrain._support.presentation import Plot, Section, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

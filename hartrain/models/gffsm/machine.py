@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from codegen.builder import Signal
 from codegen.operators.fuzzy_machine import FULL, BoostedMachine, FuzzyLabels, FuzzyMachine
-from codegen.signal import Signal
 from hartrain.features.catalogue import build_feature
 from hartrain.features.signals import Signals
 from hartrain.features.span import Span
@@ -14,7 +14,7 @@ from hartrain.models.gffsm.examples import as_input
 
 
 @dataclass(frozen=True)
-class Recognised:
+class Recognition:
     activity: Signal  # the index of the most active class
     activation: Signal  # a vector with an element a class
 
@@ -40,7 +40,7 @@ class TrainedGffsm:
     def classes(self) -> tuple[str, ...]:
         return self.machine.states
 
-    def lower(self, signals: Signals) -> Recognised:
+    def lower(self, signals: Signals) -> Recognition:
         builder, span = signals.builder, Span(signals, self.window)
         features = [build_feature(one.feature, span) for one in self.inputs]
         with builder.stage("fuzzy state machine"):
@@ -51,12 +51,12 @@ class TrainedGffsm:
             matches = builder.apply(self.labels, *inputs, scale=1 / FULL).named("matches")
             if isinstance(self.machine, FuzzyMachine):
                 activation = builder.apply(self.machine, matches, scale=1 / FULL).named("activation")
-                return Recognised(activation.arg_max().named("activity"), activation)
+                return Recognition(activation.arg_max().named("activity"), activation)
             activity = builder.apply(self.machine, matches).named("activity")
             crisp = builder.pack(
                 [activity.equals(state).select(FULL, 0) for state in range(len(self.classes))]
             )
-            return Recognised(activity, crisp.with_scale(1 / FULL).named("activation"))
+            return Recognition(activity, crisp.with_scale(1 / FULL).named("activation"))
 
     def details(self) -> dict[str, Any]:
         """In physical units, as `explain_gffsm` takes them."""

@@ -10,11 +10,11 @@ from deap import tools
 from codegen.errors import InputError
 from codegen.operators.base import Array
 from codegen.operators.fuzzy_machine import FULL, LABEL_SETS, BoostedMachine, FuzzyLabels, WeightedRule
+from hartrain._support.progress import track
 from hartrain.data.recording import Floats
 from hartrain.models.gffsm.examples import Examples
 from hartrain.models.gffsm.pittsburgh import Individual, chance, seeded_deap
 from hartrain.models.gffsm.settings import Boosting
-from hartrain.progress import track
 
 _DAMPING = 0.75
 _REFITS = 4

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from codegen.operators.base import Array
 from codegen.operators.fuzzy_machine import FULL, LABELS, Rule
 from codegen.ranges import INT16
+from hartrain._support.progress import task
 from hartrain.models.gffsm.examples import Examples
 from hartrain.models.gffsm.fitness import Fitness
 from hartrain.models.gffsm.settings import Evolution
-from hartrain.progress import task
 
 _BLEND_ALPHA = 0.3
 _KNOT_STEP = 0.08  # the deviation of a knot's mutation, on its scale of 0 to 1

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from codegen.errors import InputError
-from hartrain.settings import Names, Settings
+from hartrain._support.settings import Names, Settings
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
-from codegen.builder import Builder
+from codegen.builder import Builder, Signal
+from codegen.ir.reference import Reference
 from codegen.operators import mamdani
 from codegen.operators.base import Array
+from codegen.operators.mamdani_reference import FULL_GRADE
 from codegen.ranges import INT32
-from codegen.reference import Reference
-from codegen.signal import Signal
+from hartrain._support.presentation import Plot, Table
+from hartrain._support.settings import Settings
 from hartrain.features.table import FeatureTable
 from hartrain.models.mamdani.rules import Rule, parse_rules
 from hartrain.models.mamdani.variables import FuzzyInput, FuzzyOutput
-from hartrain.presentation import Plot, Table
-from hartrain.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,15 +65,13 @@ class FuzzySystem(Settings):
 
     def replay(self, table: FeatureTable, output: str) -> Array:
         """The integers that `lower` would give on a table of the inputs, without computing those again."""
-        from codegen.operators.inference import infer
-
         builder = Builder(1)
         columns = zip(table.names, table.scales.tolist(), strict=True)
         op, counted = self._operator(
             {name: builder.input(name, INT32.range, scale) for name, scale in columns}
         )
         inputs = _evaluated(counted, dict(zip(table.names, table.values.T, strict=True)))
-        counts = infer(op, inputs, [stage.default for stage in op.stages], np.diff(table.piece, prepend=-1))
+        counts = op.infer(inputs, [stage.default for stage in op.stages], np.diff(table.piece, prepend=-1))
         index = [variable.name for variable in self.outputs].index(output)
         value = self.outputs[index].value(Builder(1).input("counts", INT32.range))
         return _evaluated([value], {"counts": counts[:, index]})[:, 0]
@@ -124,7 +122,7 @@ class FuzzySystem(Settings):
                 terms=tuple(term for term, negated in tested if not negated),
                 not_terms=tuple(term for term, negated in tested if negated),
                 then=index_of[rule.conclusion.variable, rule.conclusion.term],
-                weight=round(rule.weight * mamdani.FULL_GRADE),
+                weight=round(rule.weight * FULL_GRADE),
                 note=rule.text,
             )
 

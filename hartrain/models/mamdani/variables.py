@@ -9,11 +9,11 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, model_validator
 
+from codegen.builder import Signal
 from codegen.errors import InputError
 from codegen.operators.mamdani import MAX_POINTS, Defuzzifier, Knots, Rule, Stage
-from codegen.signal import Signal
+from hartrain._support.settings import Names, Settings
 from hartrain.models.mamdani.rules import KEYWORDS
-from hartrain.settings import Names, Settings
 
 # A range takes at most this many counts, so that knots two ranges beyond it still fit 16 bits.
 _RANGE_BITS = 13

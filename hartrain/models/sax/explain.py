@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from hartrain.presentation import Section, Table
+from hartrain._support.presentation import Section, Table
 
 
 def explain_sax(details: Mapping[str, Any]) -> list[Section]:

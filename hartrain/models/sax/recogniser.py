@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import Any
 
+from codegen.builder import Signal
 from codegen.operators.sax_matcher import FULL, SaxMatcher
 from codegen.ranges import Range
-from codegen.signal import Signal
 from hartrain.features.signals import Signals
-from hartrain.models.gffsm.machine import Recognised
+from hartrain.models.gffsm.machine import Recognition
 from hartrain.models.sax.settings import SaxSettings
 from hartrain.models.sax.words import segment_means, symbol_of
 
@@ -69,7 +69,7 @@ class TrainedSax:
         classes = self.matcher.classes
         return classes if UNKNOWN in classes else (*classes, UNKNOWN)
 
-    def lower(self, signals: Signals) -> Recognised:
+    def lower(self, signals: Signals) -> Recognition:
         words = words_of(signals, self.settings, self.norms)
         with signals.builder.stage("SAX matcher"):
             sums = signals.builder.apply(self.matcher, *words, scale=1 / FULL).named("similarities")
@@ -77,7 +77,7 @@ class TrainedSax:
             best = sums.arg_max().named("nearest_class")
             activity = sums[best].select(best, self.labels.index(UNKNOWN)).named("recognised")
             certainty = sums.clamp(0, FULL).named("certainty")
-            return Recognised(activity.hold(self.labels.index(UNKNOWN)), certainty)
+            return Recognition(activity.hold(self.labels.index(UNKNOWN)), certainty)
 
     def details(self) -> dict[str, Any]:
         length, matcher = self.settings.segments, self.matcher

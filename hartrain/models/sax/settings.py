@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from codegen.operators.sax_matcher import MAX_PATTERNS, MAX_WORD
+from hartrain._support.settings import Names, Settings
 from hartrain.features.sensor import Sensor
-from hartrain.settings import Names, Settings
 
 
 class SaxSettings(Settings):

@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from codegen.builder import Signal
 from codegen.operators.sax_matcher import FULL
-from codegen.signal import Signal
 from hartrain.data.recording import Floats
 
 _BREAKPOINT_BITS = 10

@@ -1,0 +1,1 @@
+"""The integer graph: its nodes, passes, Python reference and files."""

@@ -1,0 +1,1 @@
+"""Bytes in and out: files, archives, their limits, and CSV output."""

@@ -1,0 +1,164 @@
+"""Finds the table in a file's first lines: its separator, its headings and its first row."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from codegen.errors import InputError
+from hartrain.data.io import limits
+from hartrain.data.parsing.dates import LOOKS_LIKE_TIME
+from hartrain.data.parsing.numbers import is_number
+
+HEAD_LINES = 1000
+SEPARATORS = "\t;,| "
+COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A)(?:#+|//|%+)\s*")  # but not a spreadsheet's error
+
+_SAMPLED_LINES = 24
+_WORD = re.compile(r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+ (?=\d+:))?\S+(?: [AP]M\b)?)')
+_TIME = re.compile(r"(?:[A-Za-z]{3,9},? ){0,2}\d[\w\s:.,/+-]*")
+
+
+class NoSamples(InputError):
+    """The file is not a recording at all, so a folder or an export may pass over it."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    preamble: Sequence[str]  # all lines before the first row, with the headings
+    headers: Sequence[str]  # one for each column, and all empty in a file that has none
+    valued: frozenset[int]  # the columns that hold numbers or times
+    width: int  # cells in a usual line, with those that trailing separators make
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+    cells = line.split(separator)
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or bool(LOOKS_LIKE_TIME.search(cell) and _TIME.fullmatch(cell))
+
+
+def find_layout(lines: Sequence[str], place: str, is_header: Callable[[str], bool]) -> Layout:
+    """`is_header` knows the names that a line of headings is likely to have."""
+    filled = (line for line in reversed(lines) if re.search(r"\d", line) and not COMMENT.match(line))
+    sampled = list(islice(filled, _SAMPLED_LINES))[::-1]
+    present = [mark for mark in SEPARATORS if any(mark in line for line in sampled)] or [","]
+    separator = max(present, key=lambda mark: _fit(sampled, mark)) if present[1:] else present[0]
+    rows = _usual_rows([split(line, separator) for line in sampled])
+    if not rows:
+        raise NoSamples(
+            f"{place}: has no rows of numbers" + (" in its first lines" * (len(lines) >= HEAD_LINES))
+        )
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > limits.MAX_COLUMNS:
+        raise InputError(f"{place}: {width:,} columns are more than the limit of {limits.MAX_COLUMNS:,}")
+    rows = [row for row in rows if len(row) == width]
+    valued = frozenset(
+        index
+        for index, cells in enumerate(zip(*rows, strict=True))
+        if 2 * sum(map(is_value, cells)) > sum(map(bool, cells))
+    )
+    if not valued:
+        raise NoSamples(f"{place}: has no column of numbers")
+    used = max(index + 1 for row in rows for index, cell in enumerate(row) if cell)
+    start, headers = _find_headers(lines, separator, valued, is_header)
+    while headers and not headers[-1]:
+        headers.pop()
+    if headers and len(headers) <= max(valued):
+        raise InputError(
+            f"{place}: line {start} has {len(headers)} headings, but the rows have {used} values"
+            + "; with decimal commas, columns need another separator" * (separator == ",")
+        )
+    if separator == " " and headers:
+        used = len(headers)  # the words after that belong to a label
+    return Layout(separator, lines[:start], headers + [""] * (used - len(headers)), valued, width)
+
+
+def _fit(lines: Sequence[str], separator: str) -> int:
+    """A wrong separator finds fewer values, or cuts through them and leaves scraps."""
+    cells = [cell for line in lines for cell in split(line, separator)]
+    return sum(2 if is_value(cell) else -bool(re.match(r"[-+]?\d.*[;\t|\s,]", cell)) for cell in cells)
+
+
+def _usual_rows(rows: Sequence[list[str]]) -> list[list[str]]:
+    counts = [sum(map(is_value, row)) for row in rows]
+    usual = sorted(counts[-5:])[len(counts[-5:]) // 2] if counts else 0
+    return [row for row, count in zip(rows, counts, strict=True) if count and 2 * count > usual]
+
+
+def _find_headers(
+    lines: Sequence[str], separator: str, valued: frozenset[int], is_header: Callable[[str], bool]
+) -> tuple[int, list[str]]:
+    """The index of the line after the headings, and the headings. Without any, that of the first row."""
+    rows: list[int] = []
+    candidates: list[tuple[int, int, list[str]]] = []
+    for index, line in enumerate(lines):
+        comment = COMMENT.match(line)
+        cells = split(line[comment.end() :] if comment else line, separator)
+        values = [is_value(cells[column]) for column in valued if column < len(cells)]
+        is_numbering = cells == [str(n) for n in range(len(cells))]  # what pandas writes for no headings
+        if not comment and 2 * sum(values) > len(valued) and not is_numbering:
+            rows.append(index)
+            if len(rows) == 5:
+                break
+        elif separator == " " or not any(values) or not rows:
+            cells = _phrases(cells) if separator == " " else cells
+            if comment and separator != " " and not cells[0]:
+                cells[0] = "#"  # it heads a column of row numbers
+            known = sum(map(is_header, cells))
+            named = sum(bool(cell) and not is_value(cell) for cell in cells)
+            if known >= min(2, len(valued)) or (named >= len(valued) and not rows and not comment):
+                candidates.append((known, index, cells))
+    first_row = rows[0] if rows else len(lines)
+
+    # Unknown names are headings only right above the rows: further up they are a title.
+    def is_above_rows(index: int) -> bool:
+        return index < first_row and not "".join(lines[index + 1 : first_row]).strip(separator + " -=")
+
+    candidates = [
+        (known, index, cells)
+        for known, index, cells in candidates
+        if is_above_rows(index) or (known >= 2 and len(cells) > max(valued) and rows and index < rows[-1])
+    ]
+    if not candidates:
+        return first_row, []
+    _, index, headers = max(candidates, key=lambda found: (found[0], found[1] < first_row, found[1]))
+    return _with_units(lines, separator, index + 1, headers)
+
+
+def _with_units(
+    lines: Sequence[str], separator: str, start: int, headers: list[str]
+) -> tuple[int, list[str]]:
+    """Takes in a second line of headings that holds their units."""
+    below = split(COMMENT.sub("", lines[start], count=1), separator) if start < len(lines) else []
+    units = [cell.strip("()[]") for cell in below]
+    is_unit = [re.fullmatch(r"m?s|sec|m?[gG]|m/s\S*|(deg|rad|°)\S*|dps|hPa|N|[uµ]T", unit) for unit in units]
+    if not any(is_unit) or any(map(is_value, below)) or len(units) > len(headers):
+        return start, headers
+    units += [""] * len(headers)
+    return start + 1, [
+        f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=False)
+    ]
+
+
+def _phrases(words: Sequence[str]) -> list[str]:
+    """Between spaces, `Accelerometer X (g)` is one heading and not three."""
+    phrases: list[str] = []
+    for word in words:
+        follows_sensor = phrases and re.fullmatch(r"(?i)(acc|gyr|mag)[a-z]*(?<![xyz])", phrases[-1])
+        if phrases and (word[:1] in ("(", "[") or (follows_sensor and word.lower() in ("x", "y", "z"))):
+            phrases[-1] += f" {word}"
+        else:
+            phrases.append(word)
+    return phrases

@@ -1,0 +1,162 @@
+"""Scores for paralysis alarms: how many onsets are caught, how soon, and at what cost in false alarms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen.operators.base import Array
+from hartrain._support.presentation import Cell, Plot, Table
+from hartrain.data.labels import runs_of
+from hartrain.data.recording import Recording
+from hartrain.metrics.base import Metrics, ratio
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PARALYSIS = "paralysis"  # the channel that is not zero while a wrist is paralysed
+TIME_FACTORS = (1 / 12, 1 / 6, 1 / 3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # of every rule's time
+_AS_BUILT = TIME_FACTORS.index(1.0)
+_SAME_ALARM_S = 10  # false alarms this close together, as on both wrists, trouble the wearer once
+_AFTER_FALL_S = 10
+_DAY_S = 86_400
+
+
+@dataclass(frozen=True)
+class Raised:
+    """The alarms of one wrist."""
+
+    samples: Array
+    is_paralysis: NDArray[np.bool_]  # else it is a fall
+
+
+@dataclass(frozen=True)
+class Outcome:
+    delays_s: tuple[float, ...] = ()  # of the onsets that were caught
+    false_alarms: int = 0  # while neither wrist was paralysed
+    wrong_wrist: int = 0  # paralysis alarms on the sound side
+
+    def __add__(self, other: Outcome) -> Outcome:
+        return Outcome(
+            self.delays_s + other.delays_s,
+            self.false_alarms + other.false_alarms,
+            self.wrong_wrist + other.wrong_wrist,
+        )
+
+
+@dataclass(frozen=True)
+class AlarmMetrics(Metrics):
+    onsets: int
+    healthy_s: float
+    outcomes: tuple[Outcome, ...]  # one for each of `TIME_FACTORS`
+    simulated: bool
+
+    @classmethod
+    def of(
+        cls, wrists: Sequence[tuple[Recording, Sequence[Raised]]], rate_hz: float, fall_labels: Sequence[str]
+    ) -> AlarmMetrics:
+        """From each wrist of one wearer: its recording, and its alarms at each of `TIME_FACTORS`."""
+        recording = wrists[0][0]
+        paralysed = [wrist.channels.get(PARALYSIS, np.zeros(len(wrist))) > 0 for wrist, _ in wrists]
+        healthy = ~np.any(paralysed, axis=0)
+        falling = np.flatnonzero(recording.labels.shares(fall_labels).any(axis=1))
+        spans = [runs_of(flags) for flags in paralysed]
+
+        def outcome(by_wrist: Sequence[Raised]) -> Outcome:
+            delays, false, wrong = [], [], 0
+            for raised, flags, onsets in zip(by_wrist, paralysed, spans, strict=True):
+                alarms = raised.samples[raised.is_paralysis]
+                for start, end in onsets:
+                    delays += ((alarms[(alarms >= start) & (alarms < end)][:1] - start) / rate_hz).tolist()
+                wrong += int(np.count_nonzero(~healthy[alarms] & ~flags[alarms]))
+                falls = raised.samples[~raised.is_paralysis]
+                recent = np.searchsorted(falling, falls - _AFTER_FALL_S * rate_hz)
+                unfounded = np.r_[alarms, falls[recent == np.searchsorted(falling, falls, side="right")]]
+                false += unfounded[healthy[unfounded]].tolist()
+            apart = np.diff(sorted(false), prepend=-np.inf) > _SAME_ALARM_S * rate_hz
+            return Outcome(tuple(delays), int(apart.sum()), wrong)
+
+        outcomes = tuple(outcome(raised) for raised in zip(*(raised for _, raised in wrists), strict=True))
+        return cls(sum(map(len, spans)), float(healthy.sum() / rate_hz), outcomes, recording.simulated)
+
+    def __add__(self, other: AlarmMetrics) -> AlarmMetrics:
+        return AlarmMetrics(
+            self.onsets + other.onsets,
+            self.healthy_s + other.healthy_s,
+            tuple(mine + theirs for mine, theirs in zip(self.outcomes, other.outcomes, strict=True)),
+            self.simulated or other.simulated,
+        )
+
+    def summary(self) -> dict[str, float]:
+        return self._summary(self.outcomes[_AS_BUILT])
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "simulated": self.simulated,
+            "onsets": self.onsets,
+            "healthy_hours": self.healthy_s / 3600,
+            "false_alarms": self.outcomes[_AS_BUILT].false_alarms,
+            "delays_s": list(self.outcomes[_AS_BUILT].delays_s),
+            "trade_off": [
+                {"time_factor": factor} | self._summary(outcome)
+                for factor, outcome in zip(TIME_FACTORS, self.outcomes, strict=True)
+            ],
+        }
+
+    def parts(self) -> Sequence[str | Table | Plot]:
+        kind = "simulated " if self.simulated else ""
+        summary = (
+            f"From {self.onsets} {kind}onsets of paralysis and {self.healthy_s / 3600:.1f} healthy hours. "
+            "Each alarm is taken to be acknowledged at once, and a false fall is a false alarm too."
+        )
+        if not self.onsets:
+            summary += " To score onsets, mark them in the channels left_paralysis and right_paralysis."
+        rows: list[list[Cell]] = [
+            [f"x {factor:.2g}", *self._summary(outcome).values()]
+            for factor, outcome in zip(TIME_FACTORS, self.outcomes, strict=True)
+        ]
+        columns = [
+            "times",
+            "sensitivity",
+            "median delay (s)",
+            "longest (s)",
+            "false alarms a day",
+            "wrong wrist",
+        ]
+        table = Table(columns, rows, f"With every rule's time scaled{', on simulated data' if kind else ''}")
+        if not any(outcome.delays_s for outcome in self.outcomes) or not self.healthy_s:
+            return summary, table
+        caption = f"Delay against false alarms as the rules' times vary, on {kind}onsets"
+        return summary, table, Plot(caption, self._draw, (7.0, 3.6))
+
+    def _summary(self, outcome: Outcome) -> dict[str, float]:
+        delays = outcome.delays_s or (float("nan"),)
+        return {
+            "sensitivity": ratio(len(outcome.delays_s), self.onsets),
+            "time_to_alarm_s": float(np.median(delays)),
+            "longest_time_to_alarm_s": max(delays),
+            "false_alarms_per_day": ratio(outcome.false_alarms * _DAY_S, self.healthy_s),
+            "wrong_wrist_alarms": outcome.wrong_wrist,
+        }
+
+    def _draw(self, figure: Figure) -> None:
+        axes = figure.subplots()
+        points = [self._summary(outcome) for outcome in self.outcomes]
+        minutes = [point["time_to_alarm_s"] / 60 for point in points]
+        rates = [point["false_alarms_per_day"] for point in points]
+        axes.plot(minutes, rates, marker="o", markersize=4, clip_on=False)
+        built = minutes[_AS_BUILT], rates[_AS_BUILT]
+        axes.plot(*built, "o", markersize=11, fillstyle="none", clip_on=False, label="as built")
+        for minute, rate, point in zip(minutes, rates, points, strict=True):
+            if 0 < point["sensitivity"] < 1:
+                caught = f"{point['sensitivity']:.0%} caught"
+                axes.annotate(caught, (minute, rate), xytext=(4, 8), textcoords="offset points", fontsize=8)
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_xlabel(f"median time to alarm (min){', simulated onsets' if self.simulated else ''}")
+        axes.set(ylabel="false alarms a day", xlim=(0, None), ylim=(0, 2 * max(1, *rates)))
+        axes.legend(frameon=False)

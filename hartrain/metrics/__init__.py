@@ -1,0 +1,1 @@
+"""Metrics that any model can use. Those of a single device are in its folder."""

@@ -1,1 +1,0 @@
-"""Comparing what a model said with the labels."""

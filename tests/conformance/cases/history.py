@@ -1,4 +1,0 @@
-from codegen.operators.history import History
-from tests.conformance.case import SENSOR, Case
-
-CASES = [Case("history", [SENSOR], lambda x: tuple(x.builder.apply(History(length=n), x) for n in (2, 5)))]

@@ -1,0 +1,23 @@
+import pytest
+
+from hartrain.data.simulation import simulate
+from hartrain.recipes.loader import load_recipe
+
+
+@pytest.fixture(scope="package")
+def wearers():
+    return simulate("bracelet", subjects=3, hours=0.15, side="none", stretch_s=20, falls=3)
+
+
+@pytest.fixture(scope="package")
+def model(wearers):
+    return load_recipe("bracelet").train(wearers)
+
+
+@pytest.fixture(scope="package")
+def hasty(wearers):
+    """Without falls, and with seconds for minutes."""
+    times = {"th1": {"time_s": 10, "grace_s": 2}, "th2": {"time_s": 10}, "th3": {"time_s": 40}}
+    return load_recipe(
+        "bracelet", {"alarms": times, "fall": {"labels": "none"}, "classes": "sit,stand,walk"}
+    ).train(wearers)
