@@ -34,7 +34,7 @@ class TranslationUnit:
 
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
-        self.names = Namer((*_TAKEN, f"{prefix}_init", f"{prefix}_step", f"{prefix}_calibrate"))
+        self.names = Namer((*_TAKEN, *(f"{prefix}_{verb}" for verb in ("init", "step", "run", "calibrate"))))
         self.members: list[Member] = []
         self.presets: list[tuple[Variable, int]] = []  # elements that start unlike the rest of their member
         self.definitions: dict[str, None] = {}  # an ordered set: equal functions are written once

@@ -14,7 +14,7 @@ from codegen.operators.sources import External
 from codegen.ranges import Range
 
 # Macros that the header defines for itself, after the prefix.
-_FIXED_MACROS = ("H", "RATE_HZ", "RATE_MILLIHERTZ", "DIGEST")
+_FIXED_MACROS = ("H", "RATE_HZ", "RATE_MILLIHERTZ", "DIGEST", "INPUT_DEFAULT")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Field:
     name: str  # in the graph
     member: Variable
     note: str
+    default: int = 0
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,8 @@ class Interface:
                 members.unique(identifier(node.name)), limits.ctype.range, limits.ctype, None, owner
             )
             usual = "" if node.op.default is None else f"by default {node.op.default}"
-            fields.append(
-                Field(node.name, member, _joined(node.note, describe(limits, node.scale, node.unit), usual))
-            )
+            note = _joined(node.note, describe(limits, node.scale, node.unit), usual)
+            fields.append(Field(node.name, member, note, node.op.default or 0))
         return fields
 
     def _output(self, output: Output, members: Namer) -> Field:

@@ -68,6 +68,7 @@ def emit_library(graph: Graph, name: str = "model") -> Library:
         rate_millihertz=round(graph.rate_hz * 1000),
         digest=f"0x{graph_digest(interface.graph):08X}",
         inputs=_declarations(interface.inputs),
+        defaults=[(field, literal(field.default).to(field.member.ctype)) for field in interface.inputs],
         outputs=_declarations(interface.outputs),
         calibration=_declarations(interface.calibration),
         state=[(f"{member.variable.declaration};", member.note) for member in members],

@@ -5,8 +5,10 @@ import subprocess
 import numpy as np
 import pytest
 
+from codegen.builder import Builder
 from codegen.emitter import emit_library
 from codegen.ir.reference import Reference
+from codegen.ranges import Range
 from codegen.targets.compilers import STRICT
 from tests.codegen.verification.examples import shaker
 from tests.support import require_tools
@@ -76,3 +78,44 @@ def test_two_models_and_two_instances_share_a_program_in_c_and_cpp(tmp_path, lab
         numbers, *names = run(tmp_path, "./program").split("|")
         assert list(map(int, numbers.split())) == np.column_stack(expected).ravel().tolist()
         assert tuple(names) == labels
+
+
+BATCH = r"""
+#include <stdio.h>
+#include "model.h"
+
+int main(void)
+{
+    const model_input_t usual = MODEL_INPUT_DEFAULT;
+    model_input_t in[7];
+    model_output_t out[7];
+    model_state_t state;
+    model_init(&state);
+    for (int i = 0; i < 7; i++) {
+        in[i] = usual;
+        in[i].x = (int8_t)(i * i);
+    }
+    model_run(&state, in, 3, out);
+    model_run(&state, NULL, 0, NULL);
+    model_run(&state, &in[3], 4, &out[3]);
+    for (int i = 0; i < 7; i++) {
+        printf("%d ", out[i].y);
+    }
+    return 0;
+}
+"""
+
+
+def test_batches_of_default_inputs_equal_the_reference(tmp_path):
+    require_tools("gcc", "g++")
+    builder = Builder(25)
+    x, worn = builder.input("x", Range(-99, 99)), builder.input("worn", Range(0, 1), default=1)
+    builder.output("y", x.window(3).reduce("sum") * worn + builder.input("bias", Range(-9, 9), default=-4))
+    library = emit_library(builder.finish())
+    (tmp_path / "model.h").write_text(library.header)
+    (tmp_path / "model.c").write_text(library.source)
+    (tmp_path / "main.c").write_text(BATCH)
+    run(tmp_path, "gcc", *STRICT, "-c", "model.c")
+    for compiler in (("gcc", *STRICT), ("g++", "-std=c++11", *STRICT[1:])):
+        run(tmp_path, *compiler, "main.c", "model.o", "-o", "program")
+        assert run(tmp_path, "./program").split() == ["-4", "-3", "1", "10", "25", "46", "73"]

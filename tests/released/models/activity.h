@@ -9,6 +9,7 @@
 #ifndef ACTIVITY_H
 #define ACTIVITY_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
@@ -47,6 +48,15 @@ typedef struct {
     int16_t acc_z; /* -1024 to 1023, where 256 is 1 g */
 } activity_input_t;
 
+/* Start every input from this, and then set what you measure:
+ *     activity_input_t in = ACTIVITY_INPUT_DEFAULT;
+ */
+#define ACTIVITY_INPUT_DEFAULT { \
+    0, /* acc_x */ \
+    0, /* acc_y */ \
+    0, /* acc_z */ \
+}
+
 typedef struct {
     uint8_t activity;      /* the most active class; one of ACTIVITY_ACTIVITY_*; 15 samples late */
     /* they sum to 255; 0 to 255, where 255 is 1; indexed by ACTIVITY_ACTIVITY_*; 15 samples
@@ -73,6 +83,9 @@ void activity_init(activity_state_t *state);
 
 /* Fills all of *out. */
 void activity_step(activity_state_t *state, const activity_input_t *in, activity_output_t *out);
+
+/* A batch, such as a sensor's FIFO: the same as a step from in[i] to out[i] for each i below count. */
+void activity_run(activity_state_t *state, const activity_input_t *in, size_t count, activity_output_t *out);
 
 #ifdef __cplusplus
 }
