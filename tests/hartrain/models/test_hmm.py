@@ -52,3 +52,24 @@ def test_smoothing_can_be_off_and_its_lag_is_bounded():
     assert off.lower(label) is label and off.lag == 0
     with pytest.raises(InputError, match="at most 64 hops"):
         train_smoother(labels, labels, np.zeros(10), 2, span, SmoothingSettings(enabled=True, lag_s=65))
+
+
+def trained(true, said, piece):
+    span = Span(Signals(Sensor()), 50, 25)
+    return train_smoother(
+        *map(np.array, (true, said, piece)), 2, span, SmoothingSettings(enabled=True)
+    ).filter
+
+
+def test_the_seam_between_two_pieces_is_no_transition():
+    alternating, grouped = [0, 0, 1, 1] * 10, [0] * 20 + [1] * 20
+    pieces = np.arange(40) // 2
+    assert (
+        trained(alternating, alternating, pieces).transitions == trained(grouped, grouped, pieces).transitions
+    )
+
+
+def test_emissions_have_a_row_for_each_true_class():
+    """The classifier is always right on class 0, and guesses on class 1."""
+    (right, wrong), guesses = trained([0] * 40 + [1] * 40, [0] * 40 + [0, 1] * 20, [0] * 80).emissions
+    assert wrong > right + 30 and abs(guesses[0] - guesses[1]) <= 1

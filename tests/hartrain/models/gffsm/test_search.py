@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from codegen.operators.fuzzy_machine import FULL, FuzzyLabels, FuzzyMachine, Rule
+from codegen.operators.fuzzy_machine import FULL, FuzzyLabels, FuzzyMachine, Rule, WeightedRule
 from hartrain import GffsmClassifier
+from hartrain.models.gffsm import michigan
 from hartrain.models.gffsm.examples import Examples
 from hartrain.models.gffsm.fitness import Fitness
-from hartrain.models.gffsm.pittsburgh import evolve
-from hartrain.models.gffsm.settings import Evolution
+from hartrain.models.gffsm.pittsburgh import Individual, _offspring, evolve, seeded_deap
+from hartrain.models.gffsm.settings import Boosting, Evolution
 
 ALL = list(itertools.product(range(3), repeat=2))
 
@@ -90,3 +91,37 @@ def test_the_estimator_gives_labels_and_restarts_on_each_recording():
     both = estimator.predict_proba(unseen.inputs, lengths=[450, 450])
     np.testing.assert_array_equal(both[450:], estimator.predict_proba(unseen.inputs[450:]))
     np.testing.assert_allclose(both.sum(axis=1), 1)
+
+
+def test_fitter_individuals_have_more_children():
+    population = [Individual([index % 2], []) for index in range(400)]
+    for one in population:
+        one.fitness.values = (one.bits[0],)
+    with seeded_deap(0):
+        children = _offspring(population, Evolution(crossover=0, mutation=0))
+    assert np.mean([child.bits == [0] for child in children]) == pytest.approx(3 / 4, abs=0.07)
+
+
+def test_every_rule_that_is_kept_helps():
+    examples = story()
+    evolved = evolve(examples, ALL, Evolution(generations=3), seed=1)
+
+    def error(rules):
+        return np.abs(activations(evolved.knots, rules, examples) - examples.targets).sum()
+
+    for spared in evolved.rules:
+        assert error([rule for rule in evolved.rules if rule != spared]) > error(evolved.rules)
+
+
+def test_boosting_keeps_the_rule_base_that_errs_least(monkeypatch):
+    examples, labels = (
+        story(),
+        FuzzyLabels(knots=[(-300, -100, 100, 300), (-300, -100, 200, 400), (0, 1, 1, 2)]),
+    )
+    settings = Boosting(population=30, generations=10)
+    useless = [WeightedRule(source=0, target=1, labels=(7, 7, 7), weight=FULL)]
+    grow, trusts = michigan._grow, itertools.count()
+    monkeypatch.setattr(michigan, "_grow", lambda *given: grow(*given) if next(trusts) == 1 else useless)
+    machine = michigan.boost(examples, labels, ("a", "b", "c"), ALL, settings, seed=0)
+    said = machine.reference({}, labels.reference({}, *examples.inputs.T.astype(np.int64)))
+    assert np.mean(said == examples.states) > 0.8
