@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -24,6 +25,17 @@ LEVELS = Range(0, 7)  # 0 is unknown
 
 Bits = Annotated[int, Field(ge=0, le=255)]
 COLUMNS = ("own", "peer", "lead", "events", "after", "firings", "share", "grace", "alarm")
+
+_BY_RISING_PRIORITY = ("no_movement", "fall", "partial_paralysis", "fall_no_recovery", "total_paralysis")
+
+
+def alarm_priorities(labels: Sequence[str]) -> tuple[int, ...]:
+    """A rank for each number of an `alarm` output: 0 for none, and higher is graver.
+
+    Numbers were given out as alarms were added, so they say nothing of this. Other names rank with `fall`.
+    """
+    ranks = {name: rank for rank, name in enumerate(_BY_RISING_PRIORITY, 1)}
+    return (0, *(ranks.get(label, ranks["fall"]) for label in labels[1:]))
 
 
 class Rule(Record):
