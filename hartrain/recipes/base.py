@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from codegen.errors import InputError
 from codegen.ir.graph import Graph
 from hartrain._support.presentation import Section
 from hartrain._support.settings import Names, Settings
+from hartrain.data.folder import load_recordings
 from hartrain.data.labels import tidy_label
 from hartrain.data.options import ReadOptions
 from hartrain.data.recording import Recording, labelled_classes
@@ -50,6 +52,14 @@ class Recipe(Settings):
     @classmethod
     def _spelt_as_in_recordings(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(map(tidy_label, classes)))
+
+    def base_for(self, tables: Mapping[str, Any]) -> Recipe:
+        """What these tables are laid over. Keys of an earlier method bring back that method's defaults."""
+        return self
+
+    def read(self, paths: Sequence[Path]) -> list[Recording]:
+        """The recordings in these folders and files, to train or score on."""
+        return load_recordings(paths, self.reading)
 
     def fit(self, recordings: Sequence[Recording], jobs: int) -> Fitted:
         """Learn from the recordings and lower the result. `jobs` must not change it."""
