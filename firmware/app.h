@@ -49,6 +49,9 @@ void ht_app_init(ht_app_t *app, ht_send_t send);
 /* Does all that is due. Call it at least every HT_POLL_MS. */
 void ht_app_poll(ht_app_t *app);
 
+/* How long ht_port_sleep() may last after a poll. */
+uint16_t ht_app_idle_ms(const ht_app_t *app);
+
 /* For bytes from a radio: those of the serial port are read for you. Not for use in an interrupt. */
 void ht_app_receive(ht_app_t *app, uint8_t byte);
 

@@ -11,7 +11,8 @@ typedef enum {
     HT_FAULT_NO_DRIVER = 5,      /* sensors/custom.c has not been filled in */
     HT_FAULT_SELF_TEST = 6,      /* the model gave wrong answers at boot */
     HT_FAULT_REPLAYING = 7,      /* the model is reading the link instead of the sensor */
-    HT_FAULT_STARTING = 8        /* the first sample has not come yet */
+    HT_FAULT_STARTING = 8,       /* the first sample has not come yet */
+    HT_FAULT_SENSOR_STUCK = 9    /* it repeats a value that no resting body gives */
 } ht_fault_t;
 
 #endif

@@ -32,7 +32,10 @@ typedef enum {
     HT_MODE = 9,
     HT_INPUT = 10,
     HT_CALIBRATE = 11,
-    HT_DONE = 12
+    HT_DONE = 12,
+    HT_STATE = 13,
+    HT_ANSWER = 14,
+    HT_DESCRIPTION = 15
 } ht_kind_t;
 
 /* Takes one whole frame: a UART write, or one BLE notification. */

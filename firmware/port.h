@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "fault.h"
+#include "options.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -13,13 +14,14 @@ extern "C" {
 
 #define HT_PORT_BAUD 115200UL
 #define HT_PORT_ANALOG_COUNTS 4096
+#define HT_NO_BATTERY 255u
 
 void ht_port_init(void);
 
 /* Wraps after 49 days, so compare only differences. */
 uint32_t ht_port_milliseconds(void);
 
-/* Returns early when a byte arrives. */
+/* Returns early when a byte arrives or the button goes down. */
 void ht_port_sleep(uint16_t milliseconds);
 
 /* Once started, the watchdog resets a board that has not fed it for 4 s. */
@@ -41,6 +43,35 @@ ht_fault_t ht_port_i2c_read(uint8_t address, uint8_t reg, uint8_t *bytes, uint8_
 
 /* The analogue pin, from 0 at ground to HT_PORT_ANALOG_COUNTS - 1 at the supply voltage. */
 ht_fault_t ht_port_analog_read(uint16_t *counts);
+
+/* ---- A port may leave these out: port_defaults.c stands in. options.h says which are called. ---- */
+
+/* Frees a bus that a chip is holding: nine clocks, a stop, and a fresh start of the controller. */
+void ht_port_i2c_recover(void);
+
+/*
+ * While true, no received byte may be lost. While false, the receiver may sleep until the line moves,
+ * and a port that lets it must send zeros ahead of a burst, to wake the other wrist's.
+ */
+void ht_port_uart_listen(bool is_needed);
+
+/* The same after every reset, and different on every chip. */
+uint32_t ht_port_device_id(void);
+
+void ht_port_set_buzzer(bool is_on);
+bool ht_port_is_worn(void);
+
+/* From 0 to 100, or HT_NO_BATTERY. It is asked once a minute. */
+uint8_t ht_port_battery_percent(void);
+
+/*
+ * Two pages of HT_STORE_PAGE_BYTES that outlast the power. Offsets, lengths and buffers are aligned
+ * to 4. Flash is written only where it is erased, and EEPROM is never erased. Each returns when it is
+ * done. The application reads back what it wrote, so none reports a failure.
+ */
+void ht_port_store_read(uint16_t offset, void *bytes, uint16_t length);
+void ht_port_store_write(uint16_t offset, const void *bytes, uint16_t length);
+void ht_port_store_erase(uint8_t page);
 
 #ifdef __cplusplus
 }

@@ -27,6 +27,9 @@ class Kind(IntEnum):
     INPUT = 10
     CALIBRATE = 11
     DONE = 12
+    STATE = 13
+    ANSWER = 14
+    DESCRIPTION = 15
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,10 @@ PROTOCOL_VERSION = 1
 _REPORT = struct.Struct("<IIBBB")
 _ALARM = struct.Struct("<IB")
 _IDENTITY = struct.Struct("<BII")
-_NO_ACTIVITY = 255
+_STATE = struct.Struct("<IHBBBBBBBH")
+_RECEIPT = struct.Struct("<IIH")
+_NO_ACTIVITY = _NO_BATTERY = 255
+HOST = 0  # the sender's id of a host that has none
 
 
 class Mode(IntFlag):
@@ -25,6 +28,7 @@ class Mode(IntFlag):
     SEND_SAMPLES = 1
     SEND_OUTPUTS = 2
     REPLAY = 4
+    SEND_CYCLES = 8  # the outputs, only on the samples that end a gait cycle
 
 
 class Fault(IntEnum):
@@ -37,6 +41,7 @@ class Fault(IntEnum):
     SELF_TEST = 6
     REPLAYING = 7
     STARTING = 8
+    SENSOR_STUCK = 9
 
 
 _FAULT_TEXTS: dict[int, str] = {
@@ -48,6 +53,7 @@ _FAULT_TEXTS: dict[int, str] = {
     Fault.SELF_TEST: "the model failed its self-test",
     Fault.REPLAYING: "it is replaying, and not reading its sensor",
     Fault.STARTING: "the sensor has not given a sample yet",
+    Fault.SENSOR_STUCK: "the sensor is stuck at one value",
 }
 
 
@@ -85,7 +91,75 @@ class Alarm:
 
     @property
     def acknowledgement(self) -> Message:
+        """Says that it was delivered, which stops its repeats. Only `State.answer` clears it."""
         return Message(Kind.ACKNOWLEDGE, self.sequence)
+
+
+class Flag(IntFlag):
+    RELAYED = 1  # by the other wrist
+    DELIVERED = 2
+    ANSWERED = 4
+    PROMPTING = 8
+    NOT_WORN = 16
+    PAUSED = 32
+    PAIRING = 64
+    RESTARTED = 128  # within the last minute
+
+
+class Technical(IntFlag):
+    SENSOR = 1
+    STUCK = 2
+    PEER_LOST = 4
+    BATTERY_LOW = 8
+    STORAGE = 16
+    REPLAY = 32
+    SILENT = 64  # set by the wrist that relays it: this is the last that was heard
+
+
+@dataclass(frozen=True)
+class State:
+    """One device's latest alarm and its health. `(sender, number)` names the alarm, through any reset."""
+
+    sender: int
+    number: int
+    alarm: int  # 0 if there has been none; it stays once it is answered
+    flags: Flag
+    technical: Technical
+    fault: int
+    activity: int | None
+    battery_percent: int | None
+    status: int
+    lost: int  # streamed messages that found no room, modulo 65,536
+
+    @classmethod
+    def parse(cls, message: Message) -> State | None:
+        if message.kind != Kind.STATE or len(message.payload) != _STATE.size:
+            return None
+        sender, number, alarm, flags, technical, fault, activity, battery, status, lost = _STATE.unpack(
+            message.payload
+        )
+        activity = None if activity == _NO_ACTIVITY else activity
+        battery = None if battery == _NO_BATTERY else battery
+        return cls(
+            sender, number, alarm, Flag(flags), Technical(technical), fault, activity, battery, status, lost
+        )
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.alarm != 0 and Flag.ANSWERED not in self.flags
+
+    def delivered(self, by: int = HOST) -> Message:
+        """Send it for as long as states lack `Flag.DELIVERED`. It clears nothing."""
+        return Message(Kind.ACKNOWLEDGE, self.number % 256, _RECEIPT.pack(by, self.sender, self.number))
+
+    def answer(self, by: int = HOST) -> Message:
+        """A person has answered. Send it for as long as states lack `Flag.ANSWERED`."""
+        return Message(Kind.ANSWER, self.number % 256, _RECEIPT.pack(by, self.sender, self.number))
+
+
+def is_refusal(message: Message) -> bool:
+    """The reply to a command on a connection that is not bonded and encrypted."""
+    return message.kind == Kind.DONE and message.payload == b"\x01"
 
 
 class SampleChannel(NamedTuple):
@@ -120,3 +194,39 @@ class Identity:
     @property
     def sample_layout(self) -> np.dtype[Any]:
         return np.dtype([(channel.name, f"<{channel.type_code}") for channel in self.channels])
+
+
+class OutputField(NamedTuple):
+    name: Annotated[str, Field(min_length=1)]
+    unit: str
+    type_code: Literal["i1", "u1", "i2", "u2", "i4", "u4", "i8"]
+    scale: Annotated[float, Field(allow_inf_nan=False)]
+    length: Annotated[int, Field(ge=0, le=65_535)]  # 0 for one number
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a host without the model file needs. An empty message of its kind asks for it."""
+
+    name: str
+    alarms: tuple[str, ...]  # by code; empty if the model names none
+    priorities: tuple[int, ...]  # by code; the highest stands
+    activities: tuple[str, ...]
+    outputs: tuple[OutputField, ...]
+
+    @classmethod
+    def parse(cls, message: Message) -> Description | None:
+        if message.kind != Kind.DESCRIPTION:
+            return None
+        try:
+            found = _DESCRIPTION.validate_json(message.payload)
+        except ValidationError:
+            return None
+        return found if len({field.name for field in found.outputs}) == len(found.outputs) else None
+
+    @property
+    def output_layout(self) -> np.dtype[Any]:
+        return np.dtype([(f.name, f"<{f.type_code}", (f.length,) if f.length else ()) for f in self.outputs])
+
+
+_DESCRIPTION = TypeAdapter(Description)
