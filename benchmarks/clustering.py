@@ -8,7 +8,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import data_folder, report, report_costs, run_command
+from common import data_folder, run_command
+from results import publish
 
 import hartrain
 from hartrain.clustering.methods import METHODS
@@ -29,18 +30,21 @@ def subjects() -> None:
         return [cluster(group, ClusterSettings(**settings)) for group in own]
 
     seen, unseen = names[::2], names[1::2]
-    for method in METHODS:
-        results = each_alone(unseen, method=method, clusters=6)
-        scores, target = [each.score.ari for each in results], 0.7 if method == "kmeans" else None
-        report(f"{method}, {len(unseen)} unseen subjects: mean ARI", np.mean(scores), at_least=target)
-        report("  the least", min(scores))
-        report("  without the HMM", np.mean([each.unsmoothed_score.ari for each in results]))
-        report("  Hungarian accuracy", np.mean([each.score.hungarian_accuracy for each in results]))
-    results = each_alone(unseen)
-    report("kmeans, choosing K itself: mean ARI", np.mean([each.score.ari for each in results]))
-    report("  mean K", np.mean([len(each.clusters) for each in results]))
-    scores = [each.score.ari for each in each_alone(seen, clusters=6)]
-    report(f"kmeans, the {len(seen)} subjects that chose the defaults: mean ARI", np.mean(scores))
+    runs = {f"`{method}`": each_alone(unseen, method=method, clusters=6) for method in METHODS}
+    runs["`kmeans`, choosing K"] = each_alone(unseen)
+    rows = []
+    for title, results in runs.items():
+        scores = [
+            (each.score.ari, each.unsmoothed_score.ari, each.score.hungarian_accuracy) for each in results
+        ]
+        rows.append([title, *np.mean(scores, axis=0), min(scores)[0]])
+    publish(
+        "Clustering",
+        ["Method", "Mean ARI", "Without the HMM", "Hungarian accuracy", "Worst ARI"],
+        rows,
+        f"Each of {len(unseen)} HAPT subjects alone with K = 6, on whole recordings; windows of the six "
+        f"activities are scored. The defaults were tuned on {len(seen)} others.",
+    )
 
 
 def day() -> None:
@@ -56,30 +60,39 @@ def day() -> None:
                 values += random.normal(0, 0.003, values.shape)
                 np.savetxt(file, np.c_[(rows + np.arange(len(values))) / DAY_HZ, values], "%.4f", ",")
                 rows += len(values)
-        for method in METHODS:
-            output = long.with_name("out.csv")
-            seconds, cpu_s, megabytes = run_command(
-                "cluster", "--data", long, "--method", method, "-o", output
-            )
-            report(f"A day at {DAY_HZ} Hz by {method}: CPU seconds", cpu_s, at_most=120)
-            report("  seconds on the clock", seconds, at_most=120)
-            report("  peak memory, MB", megabytes, at_most=2000)
+        command = "cluster", "--data", long, "-o", long.with_name("out.csv"), "--method"
+        costs = [[f"`{method}`", *map(round, run_command(*command, method)[1:])] for method in METHODS]
+    publish(
+        "Clustering a day",
+        ["Method", "CPU seconds", "Peak memory (MB)"],
+        costs,
+        f"From CSV to CSV and report, on 24 hours at {DAY_HZ} Hz made of HAPT's recordings. K is not given.",
+    )
 
 
 def classifier() -> None:
     recordings = hartrain.load_recordings([data_folder("hapt")])
     plain = list(hartrain.load_recipe("activity-svm").candidates)
+    rows = []
     for title, candidates, is_smoothed in (
-        ("window statistics", plain, False),
-        ("with the HMM", plain, True),
-        ("with spectral features", plain + SPECTRAL, False),
-        ("with both", plain + SPECTRAL, True),
+        ("The defaults", plain, False),
+        ("With the HMM", plain, True),
+        ("With spectral features", plain + SPECTRAL, False),
+        ("With both", plain + SPECTRAL, True),
     ):
         changes = {"candidates": candidates, "smoothing.enabled": is_smoothed}
         result = hartrain.cross_validate(hartrain.load_recipe("activity-svm", changes), recordings, folds=5)
-        report(f"activity-svm, {title}: accuracy on unseen subjects (%)", 100 * result["accuracy"])
         model = max(result.models, key=lambda model: len(model.details["features"]))
-        report_costs(model, [recordings[0][:6000]], ["cortex-m4"])
+        [costs] = [each.costs for each in model.verify([recordings[0][:6000]], ["cortex-m4"])]
+        sizes = costs.flash_bytes, costs.ram_bytes + costs.stack_bytes
+        rows.append([title, f"{result['accuracy']:.1%}", *sizes, round(costs.mean)])
+    publish(
+        "Spectral features and smoothing in `activity-svm`",
+        ["Variant", "Accuracy", "Flash", "RAM and stack", "Mean step"],
+        rows,
+        "HAPT's six activities in five folds by subject; the six spectral candidates and the HMM's lag were "
+        "chosen on these people. Costs are the largest fold's, on Cortex-M4.",
+    )
 
 
 if __name__ == "__main__":

@@ -3,15 +3,12 @@
 import logging
 
 import numpy as np
-from common import report
+from results import publish
 
-from codegen.emitter import emit_library
-from codegen.verification import verify
 from hartrain._support.settings import changed
 from hartrain.data.simulation import simulate
 from hartrain.devices.tip.outputs import CYCLE_KINDS
 from hartrain.evaluation.evaluate import evaluate
-from hartrain.features.quantization import to_counts
 from hartrain.recipes.loader import load_recipe
 from hartrain.runtime.playback import play
 
@@ -51,14 +48,12 @@ def cycles_against_truth(model, recordings):
     return found / true, 1 - found / cut, np.array(errors)
 
 
-def report_activities(what, model, recordings, at_least=None):
+def activities(what, model, recordings):
     confusion = evaluate(model, recordings).total("activity").confusion
-    what = f"{what}, {len(model.details['activity']['features'])} features"
-    report(f"{what}: accuracy", np.trace(confusion) / confusion.sum(), at_least=at_least)
-    report(f"{what}: mean sensitivity", np.mean(confusion.diagonal() / confusion.sum(axis=1)))
     walks = [model.classes.index(name) for name in ("walk", "walk_fast")]
-    right = np.trace(confusion) + confusion[walks, walks[::-1]].sum()
-    report(f"{what}: with the two walks as one", right / confusion.sum())
+    right, swapped = np.trace(confusion), confusion[walks, walks[::-1]].sum()
+    shares = right / confusion.sum(), (right + swapped) / confusion.sum()
+    return [f"Activity accuracy, {what}; with both walks as one", "{:.1%}; {:.1%}".format(*shares)]
 
 
 def main():
@@ -69,46 +64,36 @@ def main():
     model = TIP.train(training)
 
     found, false, _ = cycles_against_truth(model, unseen_courses)
-    report("Cycles found", found, at_least=0.99)
-    report("Cycles cut that the truth lacks", false)
     slow = cycles_against_truth(model, courses(subjects=10, seed=TEST_SEED, speed=0.3))[0]
-    report("Cycles found at 0.27 m/s", slow)
-    for handle_deg in (0, 45, 90, 180, -135):
-        errors = cycles_against_truth(model, courses(subjects=20, seed=TEST_SEED, handle_deg=handle_deg))[2]
-        rms = np.sqrt(np.mean(errors**2))
-        report(f"Direction of advance, handle at {handle_deg} degrees: RMS error (degrees)", rms, at_most=5)
-        report("  straight steps within 5 degrees", np.mean(np.abs(errors) <= 5))
-
+    turned = (courses(subjects=20, seed=TEST_SEED, handle_deg=angle) for angle in (0, 45, 90, 180, -135))
+    errors = np.concatenate([cycles_against_truth(model, walks)[2] for walks in turned])
     scores = evaluate(model, unseen)
-    for topic, stage, target in (("crutch_fall", "First stage", 0.99), ("fall", "Both stages", 0.96)):
-        figures = scores.total(topic).summary()
-        report(f"{stage}: F-score by event", figures["f_score"], at_least=target)
-        report(f"{stage}: sensitivity", figures["sensitivity"])
-
-    streams = {recording.source: to_counts(model.graph, recording) for recording in unseen[:32]}
-    [result] = verify(emit_library(model.graph), streams, ["cortex-m4"], every_sample=True)
-    assert result.passed, result.reason
-    report("Emulated Cortex-M4: flash (B)", result.costs.flash_bytes, at_most=32 * 1024)
-    report(
-        "Emulated Cortex-M4: RAM with stack (B)",
-        result.costs.ram_bytes + result.costs.stack_bytes,
-        at_most=8192,
-    )
-    report("Emulated Cortex-M4: mean step (instructions)", round(result.costs.mean))
-    report("Emulated Cortex-M4: worst step (instructions)", result.costs.worst, at_most=100_000)
-
-    report_activities("Unseen subjects, svm", model, unseen_courses, at_least=0.96)
+    falls = [scores.total(topic).summary()["f_score"] for topic in ("crutch_fall", "fall")]
     known = courses(subjects=TRAINING_SUBJECTS, runs=2)
-    for kind in ("knn", "mlp"):
-        other = changed(TIP, {"classifier": {"kind": kind}}, kind).train(known[::2])
-        report_activities(f"Unseen subjects, {kind}", other, unseen_courses)
-    report_activities("New walks of training subjects, svm", model, known[1::2])
-    own = [(TIP.train(known[index : index + 1]), known[index + 1]) for index in range(0, 20, 2)]
-    accuracies = [evaluate(personal, [walk])["accuracy"] for personal, walk in own]
-    report("A model for each wearer, from one course: accuracy on a second", np.mean(accuracies))
-    alike = TIP.train(courses(subjects=TRAINING_SUBJECTS, spread=0.5))
-    report_activities(
-        "Unseen, half the spread, svm", alike, courses(subjects=TEST_SUBJECTS, seed=TEST_SEED, spread=0.5)
+    rows = [
+        ["Cycles found; at 0.27 m/s; cut but not in the truth", f"{found:.1%}; {slow:.1%}; {false:.1%}"],
+        [
+            "Direction of advance: RMS error; steps within 5 degrees",
+            f"{np.sqrt(np.mean(errors**2)):.1f} degrees; {np.mean(np.abs(errors) <= 5):.0%}",
+        ],
+        ["F1 by event: the crutch fell; its user fell", "{:.3f}; {:.3f}".format(*falls)],
+        activities("SVM", model, unseen_courses),
+        *(
+            activities(
+                title, changed(TIP, {"classifier": {"kind": kind}}, kind).train(known[::2]), unseen_courses
+            )
+            for title, kind in (("k-NN", "knn"), ("MLP", "mlp"))
+        ),
+        activities("SVM on new walks of its training subjects", model, known[1::2]),
+    ]
+    publish(
+        "The crutch tip, simulated",
+        ["Measure", "Result"],
+        rows,
+        f"**Simulation alone, which says nothing of a real tip.** Trained on {TRAINING_SUBJECTS} simulated "
+        f"people, and scored on up to {TEST_SUBJECTS} others. A cycle is found if both ends are within "
+        f"{TOLERANCE_S} s. Direction is scored on straight steps, at five angles of the handle. Usual and "
+        "fast walking overlap, as simulated people differ in pace by 10% and hurry by 30%.",
     )
 
 

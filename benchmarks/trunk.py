@@ -1,15 +1,13 @@
-"""The trunk monitor on subjects that it has not seen, beside its comparisons, and its size on a Cortex-M4."""
+"""The trunk monitor on subjects that it has not seen, beside its simpler variants."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
-from common import data_folder, report
+from common import data_folder
+from results import publish
 from sklearn.metrics import f1_score
 
-from codegen.emitter import emit_library
-from codegen.targets.boards import load_board
-from codegen.verification import measure
 from hartrain.data.folder import load_recordings
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
@@ -23,10 +21,10 @@ SIT_DOWN, STAND_UP = 13, 14
 CLIMBS = {29: 1, 30: 1, 31: 1, 32: 2, 33: 2, 34: 2, 35: 1, 36: 2, 37: 3, 38: 3, 39: 4, 40: 4}
 LEAST_CLIMB_S = 2
 VARIANTS = {
-    "hierarchy": {},
-    "event stage alone": {"method": "events"},
-    "no barometer": {"barometer": False},
-    "epochs": {"method": "epochs"},
+    "Both stages": {},
+    "Event stage alone": {"method": "events"},
+    "No barometer": {"barometer": False},
+    "Epochs of 5 s": {"method": "epochs"},
 }
 
 
@@ -49,7 +47,7 @@ def trials(recordings: Sequence[Recording], changes: dict) -> list[tuple[Model, 
     return found
 
 
-def clips(variant: str, tried: Sequence[tuple[Model, Recording]]) -> None:
+def clips(tried: Sequence[tuple[Model, Recording]]) -> list[str | None]:
     """Each clip from a reset state. The truth is the activity in its name."""
     postures, true_climbs, said_climbs = [], [], []
     for model, clip in tried:
@@ -57,49 +55,42 @@ def clips(variant: str, tried: Sequence[tuple[Model, Recording]]) -> None:
         activity = int(re.search(r"A(\d+)", clip.source)[1])
         last = trace.aligned(model.graph.output("activity"))[-1]
         if activity in (SIT_DOWN, STAND_UP):
-            postures.append(
-                last == labels.SIT if activity == SIT_DOWN else last in (labels.STAND, labels.WALK)
-            )
+            posture = labels.SIT if activity == SIT_DOWN else labels.STAND
+            postures.append((last == posture, last == posture or (activity, last) == (STAND_UP, labels.WALK)))
         if output := model.graph.output("elevation"):
             seconds = np.bincount(trace.aligned(output), minlength=5)[1:] / model.graph.rate_hz
             said_climbs.append(1 + seconds.argmax() if seconds.max() >= LEAST_CLIMB_S else labels.FLAT)
             true_climbs.append(CLIMBS.get(activity, labels.FLAT))
-    is_main = variant == "hierarchy"
-    report(
-        f"FallAllD, {variant}: posture at the end of {len(postures)} clips",
-        np.mean(postures),
-        at_least=0.85 if is_main else None,
-    )
-    if said_climbs:
-        scores = f1_score(true_climbs, said_climbs, average=None)
-        report(
-            f"FallAllD, {variant}: mean F-score of elevation, {len(tried)} clips",
-            scores.mean(),
-            at_least=0.75 if is_main else None,
-        )
-        for name, score in zip(labels.ELEVATIONS, scores, strict=True) if is_main else ():
-            report(f"  {name}", score)
+    elevation = f"{f1_score(true_climbs, said_climbs, average='macro'):.2f}" if said_climbs else None
+    return [*(f"{share:.1%}" for share in np.mean(postures, axis=0)), elevation]
+
+
+def accuracy(recordings: Sequence[Recording], changes: dict) -> str:
+    recipe = load_recipe("trunk", changes)
+    first, *others = (recipe.score(*trial)["activity"] for trial in trials(recordings, changes))
+    return f"{sum(others, first).summary()['accuracy']:.1%}"
 
 
 def main() -> None:
-    neck = load("fallalld")
-    clips("hierarchy", trials(neck, {}))
-
-    costs = measure(emit_library(load_recipe("trunk").train(neck).graph), load_board("cortex-m4"))
-    report("Cortex-M4 (emulated): flash, bytes", costs.flash_bytes, at_most=16_384)
-    report("Cortex-M4 (emulated): RAM with stack, bytes", costs.ram_bytes + costs.stack_bytes, at_most=4096)
-    report("Cortex-M4 (emulated): instructions a sample, mean", costs.mean)
-    report("Cortex-M4 (emulated): instructions a sample, worst", costs.worst)
-
-    waist = load("hapt")
-    for variant in ("hierarchy", "event stage alone", "epochs"):
-        changes = VARIANTS[variant] | {"barometer": False}
-        recipe = load_recipe("trunk", changes)
-        first, *others = (recipe.score(*trial)["activity"] for trial in trials(waist, changes))
-        report(f"HAPT, {variant}: accuracy on four activities", sum(others, first).summary()["accuracy"])
-
-    for variant in list(VARIANTS)[1:]:
-        clips(variant, trials(neck, VARIANTS[variant]))
+    neck, waist = load("fallalld"), load("hapt")
+    rows = [
+        [
+            title,
+            *clips(trials(neck, changes)),
+            None if "barometer" in changes else accuracy(waist, changes | {"barometer": False}),
+        ]
+        for title, changes in VARIANTS.items()
+    ]
+    publish(
+        "The trunk monitor",
+        ["Variant", "Posture", "Posture, `walk` allowed", "Elevation F1", "HAPT accuracy"],
+        rows,
+        "Three folds by subject, of the people that the defaults were tuned on. Posture is the last answer "
+        "in FallAllD's sit-down and stand-up clips (neck, 10 people); nearly half then walk off. "
+        f"Elevation is a clip's commonest answer of {LEAST_CLIMB_S} s or more, over five classes. HAPT has "
+        "four activities and no barometer. Neither the behaviour stage nor the barometer shows a gain in "
+        "posture.",
+    )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from hartrain._support.settings import Names, Settings
 from hartrain.data.options import ReadOptions
+from hartrain.features.domains import DOMAINS
 from hartrain.features.sensor import Sensor
 from hartrain.features.signals import Gravity, Signals
 from hartrain.features.span import Span
@@ -32,21 +33,21 @@ _Seconds = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class SelectionSettings(Settings):
-    candidates: Annotated[Names, Field(min_length=1)] = ("statistical", "temporal", "spectral", "wavelet")
-    shortlist: Annotated[int, Field(ge=1)] = 20
-    max_features: Annotated[int, Field(ge=1)] = 10
+    candidates: Annotated[Names, Field(min_length=1)] = tuple(DOMAINS)  # what --select-on chooses from
+    shortlist: Annotated[int, Field(ge=1)] = 20  # the best alone, which the search then combines
+    max_features: Annotated[int, Field(ge=1)] = 10  # that it may choose
 
 
 class ClusterSettings(Settings):
     method: Literal["kmeans", "affinity", "dbscan", "ward"] = "kmeans"
-    clusters: Annotated[int, Field(ge=2, le=MAX_CLUSTERS)] | None = None
-    seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0
-    window_s: _Seconds = 5.0
-    hop_s: _Seconds = 1.0
-    features: Annotated[Names, Field(min_length=1)] = DEFAULT_FEATURES
+    clusters: Annotated[int, Field(ge=2, le=MAX_CLUSTERS)] | None = None  # K
+    seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0  # of everything random
+    window_s: _Seconds = 5.0  # of each feature
+    hop_s: _Seconds = 1.0  # between windows
+    features: Annotated[Names, Field(min_length=1)] = DEFAULT_FEATURES  # features or groups
     scaling: Literal["rank", "standard"] = "rank"
-    steady_share: Annotated[float, Field(gt=0, le=1)] = 0.6
-    bout_s: Annotated[float, Field(ge=0, le=1e6)] = 15.0  # zero turns the HMM off
+    steady_share: Annotated[float, Field(gt=0, le=1)] = 0.6  # of windows that shape the clusters
+    bout_s: Annotated[float, Field(ge=0, le=1e6)] = 15.0  # the HMM's mean stay; 0 turns it off
     selection: SelectionSettings = SelectionSettings()
     sensor: Sensor = Sensor()
     gravity: Gravity = Gravity()

@@ -19,10 +19,10 @@ Subset = tuple[int, ...]  # columns, in rising order
 
 
 class Search(Settings):
-    population: Annotated[int, Field(ge=2, le=10_000)] = 26
-    generations: Annotated[int, Field(ge=0, le=100_000)] = 30
-    crossover: Annotated[float, Field(ge=0, le=1)] = 0.8
-    mutation: Annotated[float, Field(ge=0, le=1)] = 0.02
+    population: Annotated[int, Field(ge=2, le=10_000)] = 26  # subsets
+    generations: Annotated[int, Field(ge=0, le=100_000)] = 30  # of the search
+    crossover: Annotated[float, Field(ge=0, le=1)] = 0.8  # the chance, for a pair
+    mutation: Annotated[float, Field(ge=0, le=1)] = 0.02  # the chance, for a gene
 
 
 def search_subsets(

@@ -38,7 +38,7 @@ class Selection(Settings):
     candidates: Names = ()  # features, or groups such as T7; the whole catalogue when empty
     filter: Literal["none", "icc", "mutual-information", "pca-vote"] = "none"
     arrangement: Arrangement = "all"
-    keep: Annotated[int, Field(ge=1)] = 20
+    keep: Annotated[int, Field(ge=1)] = 20  # features that the filter passes
     search: Literal["quick", "wrapper", "none"] = "quick"
     cost_weight: Annotated[float, Field(ge=0, le=1)] = MAE_PER_COST
     wrapper: Search = Search()

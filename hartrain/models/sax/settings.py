@@ -13,7 +13,7 @@ from hartrain.features.sensor import Sensor
 
 class SaxSettings(Settings):
     signals: Annotated[Names, Field(min_length=1)] = ("body_magnitude", "gravity_x")  # a word each
-    window_s: Annotated[float, Field(gt=0, le=60)] = 2.0
+    window_s: Annotated[float, Field(gt=0, le=60)] = 2.0  # the time that a word covers
     segments: Annotated[int, Field(ge=1)] = 4
     symbols: Annotated[int, Field(ge=3, le=26)] = 6
     patterns: Annotated[int, Field(ge=2, le=MAX_PATTERNS)] = 12  # at most in all, but every class keeps one
