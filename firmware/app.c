@@ -295,7 +295,7 @@ void ht_app_poll(ht_app_t *app)
 
 uint16_t ht_app_idle_ms(const ht_app_t *app)
 {
-    return app->mode != 0 || app->was_button_down ? HT_POLL_MS : HT_BATCH_MS;
+    return app->mode != 0 || app->was_button_down ? HT_POLL_MS : HT_SENSOR_WAIT_MS;
 }
 
 void ht_app_receive(ht_app_t *app, uint8_t byte)

@@ -28,8 +28,10 @@
 #endif
 
 /* How long samples may wait in the sensor: under half of its FIFO, and at most 500. It delays alarms. */
-#ifndef HT_BATCH_MS
-#define HT_BATCH_MS HT_POLL_MS
+#if !defined(HT_SENSOR_WAIT_MS) && defined(HT_BATCH_MS)
+#define HT_SENSOR_WAIT_MS HT_BATCH_MS
+#elif !defined(HT_SENSOR_WAIT_MS)
+#define HT_SENSOR_WAIT_MS HT_POLL_MS
 #endif
 
 /* How many connections ht_radio holds at once, up to 7. */

@@ -21,7 +21,7 @@ void ht_port_init(void);
 /* Wraps after 49 days, so compare only differences. */
 uint32_t ht_port_milliseconds(void);
 
-/* Returns early when a byte arrives or the button goes down. */
+/* Returns early when a byte arrives or the button moves. */
 void ht_port_sleep(uint16_t milliseconds);
 
 /* Once started, the watchdog resets a board that has not fed it for 4 s. */
@@ -35,8 +35,8 @@ void ht_port_set_alarm(bool is_on);
 bool ht_port_button_is_down(void);
 
 /*
- * Registers of an I2C chip with a 7-bit address. A stuck bus is a fault, not a wait. Arduino's AVR
- * core writes at most 31 bytes and reads at most 32, and more is a fault.
+ * Registers of an I2C chip with a 7-bit address. A stuck bus is freed, and is a fault, not a wait.
+ * Arduino's AVR core writes at most 31 bytes and reads at most 32, and more is a fault.
  */
 ht_fault_t ht_port_i2c_write(uint8_t address, uint8_t reg, const uint8_t *bytes, uint8_t length);
 ht_fault_t ht_port_i2c_read(uint8_t address, uint8_t reg, uint8_t *bytes, uint8_t length);
@@ -45,15 +45,6 @@ ht_fault_t ht_port_i2c_read(uint8_t address, uint8_t reg, uint8_t *bytes, uint8_
 ht_fault_t ht_port_analog_read(uint16_t *counts);
 
 /* ---- A port may leave these out: port_defaults.c stands in. options.h says which are called. ---- */
-
-/* Frees a bus that a chip is holding: nine clocks, a stop, and a fresh start of the controller. */
-void ht_port_i2c_recover(void);
-
-/*
- * While true, no received byte may be lost. While false, the receiver may sleep until the line moves,
- * and a port that lets it must send zeros ahead of a burst, to wake the other wrist's.
- */
-void ht_port_uart_listen(bool is_needed);
 
 /* The same after every reset, and different on every chip. */
 uint32_t ht_port_device_id(void);

@@ -24,6 +24,7 @@ typedef struct {
     uint8_t battery_percent; /* or HT_NO_BATTERY */
     bool has_peer;           /* the model listens to another wrist, so look for one */
     bool is_pairing;         /* new bonds may be made only while this holds */
+    bool must_forget;        /* for one poll: drop every bond and connection */
     bool is_busy;            /* a host is streaming or asking, or an alarm is undelivered: favour speed */
 } ht_needs_t;
 
