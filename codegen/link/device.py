@@ -1,11 +1,11 @@
-"""A board at the end of a serial port, or of anything else that pyserial can open."""
+"""A board at the end of a serial port, of a Bluetooth link, or of anything else that pyserial can open."""
 
 from __future__ import annotations
 
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ import serial
 from codegen.emitter import Library
 from codegen.errors import InputError
 from codegen.ir.model_file import graph_digest
+from codegen.link.ble import BlePort, is_ble
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
 from codegen.link.layout import layout
 from codegen.link.messages import PROTOCOL_VERSION, Identity, Mode
@@ -35,17 +36,25 @@ class WrongModel(Exception):
     """The board holds another model."""
 
 
+def open_port(url: str) -> Any:
+    """A pyserial port, or what acts as one."""
+    try:
+        if is_ble(url):
+            return BlePort(url, _READ_SECONDS)
+        return serial.serial_for_url(
+            url, baudrate=BAUD, timeout=_READ_SECONDS, write_timeout=PATIENCE_SECONDS
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        cause = error if is_ble(url) else getattr(error.__context__, "strerror", None) or error
+        raise LinkError(f"{url}: cannot open the port: {cause}") from None
+
+
 @contextmanager
 def connect(url: str) -> Iterator[Device]:
     """However the block ends, the board is told to go back to watching over its wearer."""
-    try:
-        port = serial.serial_for_url(
-            url, baudrate=BAUD, timeout=_READ_SECONDS, write_timeout=PATIENCE_SECONDS
-        )
-    except (OSError, ValueError, TypeError, KeyError) as error:
-        cause = getattr(error.__context__, "strerror", None) or error
-        raise LinkError(f"{url}: cannot open the port: {cause}") from None
-    with port:
+    with closing(open_port(url)) as port:
         device = Device(port, url)
         try:
             yield device
