@@ -171,7 +171,7 @@ class BlePort:
             advice = (
                 "if this computer was paired with it before, remove it in the system's Bluetooth settings"
                 if is_pairing
-                else "hold its button for 3 s to open its pairing window"
+                else "hold its button for 10 s to open its pairing window"
             )
             raise OSError(f"not paired ({_reason(error)}); {advice}") from None
         await client.start_notify(UART_TX, self._on_data)

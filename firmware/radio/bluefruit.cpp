@@ -1,24 +1,25 @@
 // The adapter to Adafruit's Bluefruit library, on Nordic's SoftDevice. The library keeps the bonds.
+#include <InternalFileSystem.h>
 #include <bluefruit.h>
 
-#include "../link.h"
 #include "stack.h"
 
 // The library reports in a task of its own, so events wait in a queue for ht_stack_poll().
 struct Event {
     enum Kind : uint8_t { BEACON, CONNECT, SECURE, DATA, DISCONNECT } kind;
     uint16_t handle;
-    bool flag; // outgoing, or newly bonded
+    bool is_outgoing;
     int8_t rssi_dbm;
     ht_address_t address;
     uint8_t length;
-    uint8_t bytes[HT_FRAME_BYTES];
+    uint8_t bytes[HT_PACKET_BYTES];
 };
 
 static const uint8_t QUEUED_EVENTS = 48;
 static const uint8_t KEPT_FOR_CONNECTIONS = 4 * HT_RADIO_CONNECTIONS;
 static const uint8_t QUEUED_PACKETS = 8; // a connection event of the tip's stream
 static const uint8_t EVENT_LENGTH = 6;   // of 1.25 ms
+static const char PARTNER_FILE[] = "/hartrain_partner";
 
 static QueueHandle_t events;
 static BLEDis device_information;
@@ -81,9 +82,9 @@ static void on_event(ble_evt_t *raw)
     case BLE_GAP_EVT_CONNECTED:
         pairing[event.handle] = NOT_ASKED;
         event.address = address_of(gap.params.connected.peer_addr);
-        event.flag = gap.params.connected.role == BLE_GAP_ROLE_CENTRAL;
+        event.is_outgoing = gap.params.connected.role == BLE_GAP_ROLE_CENTRAL;
         post(Event::CONNECT, event);
-        if (event.flag && dials_new_wrist) {
+        if (event.is_outgoing && dials_new_wrist) {
             connection->requestPairing(); // with a stored bond, the library encrypts by itself
         }
         break;
@@ -101,7 +102,6 @@ static void on_event(ble_evt_t *raw)
         }
         break;
     case BLE_GAP_EVT_AUTH_STATUS:
-        event.flag = true;
         if (pairing[event.handle] == ALLOWED && connection->secured() && gap.params.auth_status.bonded &&
             gap.params.auth_status.auth_status == BLE_GAP_SEC_STATUS_SUCCESS) {
             post(Event::SECURE, event);
@@ -149,10 +149,10 @@ bool ht_stack_start(const ht_device_information_t *information)
 
     uart_rx.setProperties(CHR_PROPS_WRITE | CHR_PROPS_WRITE_WO_RESP);
     uart_rx.setPermission(SECMODE_NO_ACCESS, SECMODE_ENC_NO_MITM);
-    uart_rx.setMaxLen(HT_FRAME_BYTES);
+    uart_rx.setMaxLen(HT_PACKET_BYTES);
     uart_tx.setProperties(CHR_PROPS_NOTIFY);
     uart_tx.setPermission(SECMODE_ENC_NO_MITM, SECMODE_NO_ACCESS);
-    uart_tx.setMaxLen(HT_FRAME_BYTES);
+    uart_tx.setMaxLen(HT_PACKET_BYTES);
     device_information.setManufacturer("hartrain");
     device_information.setModel(information->model_number);
     device_information.setSerialNum(information->serial_number);
@@ -170,10 +170,10 @@ void ht_stack_poll(void)
             ht_radio_on_beacon(&event.address, event.bytes, event.rssi_dbm);
             break;
         case Event::CONNECT:
-            ht_radio_on_connect(event.handle, &event.address, event.flag);
+            ht_radio_on_connect(event.handle, &event.address, event.is_outgoing);
             break;
         case Event::SECURE:
-            ht_radio_on_secure(event.handle, event.flag);
+            ht_radio_on_secure(event.handle);
             break;
         case Event::DATA:
             ht_radio_on_data(event.handle, event.bytes, event.length);
@@ -185,7 +185,7 @@ void ht_stack_poll(void)
     }
 }
 
-void ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval_ms)
+bool ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval_ms)
 {
     Bluefruit.Advertising.stop();
     Bluefruit.Advertising.clearData();
@@ -194,7 +194,7 @@ void ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval
     Bluefruit.Advertising.addManufacturerData(beacon, HT_BEACON_BYTES);
     Bluefruit.Advertising.setIntervalMS(interval_ms, interval_ms);
     Bluefruit.Advertising.setFastTimeout(0);
-    Bluefruit.Advertising.start(0);
+    return Bluefruit.Advertising.start(0);
 }
 
 void ht_stack_scan(bool is_on)
@@ -214,7 +214,7 @@ void ht_stack_dial(const ht_address_t *address, bool is_new)
     memcpy(peer.addr, address->bytes, sizeof peer.addr);
     dials_new_wrist = is_new;
     if (is_new) {
-        Bluefruit.Central.clearBonds(); // we dial nobody but the other wrist
+        bond_remove_key(BLE_GAP_ROLE_CENTRAL, &peer);
     } else {
         Bluefruit.Scanner.setIntervalMS(HT_RADIO_SCAN_INTERVAL_MS, HT_RADIO_SCAN_WINDOW_MS);
     }
@@ -231,13 +231,13 @@ void ht_stack_disconnect(uint16_t handle)
     sd_ble_gap_disconnect(handle, BLE_HCI_REMOTE_USER_TERMINATED_CONNECTION);
 }
 
-void ht_stack_set_interval(uint16_t handle, uint16_t interval_ms)
+bool ht_stack_set_interval(uint16_t handle, uint16_t interval_ms)
 {
     ble_gap_conn_params_t parameters = {};
     parameters.min_conn_interval = MS100TO125(interval_ms - HT_RADIO_INTERVAL_RANGE_MS);
     parameters.max_conn_interval = MS100TO125(interval_ms);
     parameters.conn_sup_timeout = HT_RADIO_SUPERVISION_MS / 10;
-    sd_ble_gap_conn_param_update(handle, &parameters);
+    return sd_ble_gap_conn_param_update(handle, &parameters) == NRF_SUCCESS;
 }
 
 // Straight to the SoftDevice, here and below: the library would wait for room, and the sensor overrun.
@@ -268,4 +268,22 @@ void ht_stack_forget_bonds(void)
 void ht_stack_set_battery(uint8_t percent)
 {
     battery.write(percent);
+}
+
+void ht_stack_load_partner(ht_partner_t *partner)
+{
+    Adafruit_LittleFS_Namespace::File file = InternalFS.open(PARTNER_FILE);
+    if (file && file.size() == sizeof *partner) {
+        file.read(partner, sizeof *partner);
+    }
+    file.close();
+}
+
+void ht_stack_save_partner(const ht_partner_t *partner)
+{
+    Adafruit_LittleFS_Namespace::File file = InternalFS.open(PARTNER_FILE, Adafruit_LittleFS_Namespace::FILE_O_WRITE);
+    if (file && file.seek(0)) {
+        file.write(reinterpret_cast<const uint8_t *>(partner), sizeof *partner);
+    }
+    file.close();
 }

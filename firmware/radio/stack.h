@@ -10,6 +10,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "../options.h"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -23,14 +25,21 @@ extern "C" {
 #define HT_RADIO_FAST_ADVERTISING_MS 100 /* while pairing, and for a while after a loss */
 #define HT_RADIO_SCAN_WINDOW_MS 60       /* one wrist listens this long... */
 #define HT_RADIO_SCAN_INTERVAL_MS 600    /* ...this often, while the other is lost */
+#define HT_RADIO_REST_POLL_MS 100
+#define HT_RADIO_FAST_POLL_MS 5
 
-#define HT_RADIO_CONNECTIONS 3 /* the other wrist, a carer, and one that has yet to prove itself */
+#define HT_PACKET_BYTES 20
 #define HT_BEACON_BYTES 8
 
 typedef struct {
     uint8_t type;     /* 0 public, 1 random */
     uint8_t bytes[6]; /* the lowest first */
 } ht_address_t;
+
+typedef struct {
+    enum { HT_ALONE, HT_CALLER, HT_CALLED } role; /* ours */
+    ht_address_t address;
+} ht_partner_t;
 
 /* The strings last for ever. */
 typedef struct {
@@ -44,18 +53,18 @@ uint8_t ht_stack_kind(void);
 
 bool ht_stack_start(const ht_device_information_t *information);
 
-/* The ht_radio_on_...() functions are called from inside these, never from an interrupt or a task. */
+/* This or any call below may call ht_radio_on_...(). No interrupt or other task may. */
 void ht_stack_poll(void);
 
 /* The beacon is the manufacturer data. Advertising may stop whenever a connection opens or closes. */
-void ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval_ms);
+bool ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval_ms);
 void ht_stack_scan(bool is_on);
 
 /* Tries until it is cancelled. Once connected it makes a new bond, or encrypts with the stored one. */
 void ht_stack_dial(const ht_address_t *address, bool is_new);
 void ht_stack_cancel_dial(void);
 void ht_stack_disconnect(uint16_t handle);
-void ht_stack_set_interval(uint16_t handle, uint16_t interval_ms);
+bool ht_stack_set_interval(uint16_t handle, uint16_t interval_ms); /* false: ask again */
 
 /* To a carer, and to the other wrist. Neither waits: false means that there is no room now. */
 bool ht_stack_notify(uint16_t handle, const uint8_t *bytes, uint8_t length);
@@ -65,9 +74,13 @@ void ht_stack_set_pairable(bool is_pairable);
 void ht_stack_forget_bonds(void);
 void ht_stack_set_battery(uint8_t percent);
 
+/* Kept beside the bonds. If none was saved, loading changes nothing. */
+void ht_stack_load_partner(ht_partner_t *partner);
+void ht_stack_save_partner(const ht_partner_t *partner);
+
 void ht_radio_on_beacon(const ht_address_t *address, const uint8_t beacon[HT_BEACON_BYTES], int8_t rssi_dbm);
 void ht_radio_on_connect(uint16_t handle, const ht_address_t *address, bool is_outgoing);
-void ht_radio_on_secure(uint16_t handle, bool is_new_bond); /* both encrypted and bonded */
+void ht_radio_on_secure(uint16_t handle); /* both encrypted and bonded */
 void ht_radio_on_data(uint16_t handle, const uint8_t *bytes, uint8_t length);
 void ht_radio_on_disconnect(uint16_t handle);
 
