@@ -16,7 +16,7 @@ from hartrain.evaluation.evaluate import Scores
 from hartrain.model import Model
 from hartrain.recipes.base import Recipe
 from hartrain.report import scores as shown
-from hartrain.report.page import Headline, render_page
+from hartrain.report.page import Headline, Verdict, render_page
 from hartrain.report.plots import PALETTE
 from hartrain.report.timeline import timeline_section
 from hartrain.report.verification import verification_json, verification_sections
@@ -90,6 +90,7 @@ class Build:
             f"The {self.recipe.recipe} model",
             sections,
             summary=self._introduction(),
+            verdict=self._verdict(),
             headlines=self._headlines(),
             simulated=self.model.simulated,
         )
@@ -140,12 +141,15 @@ class Build:
                 Headline(f"{result.costs.ram_bytes:,} B", "RAM"),
                 Headline(f"{result.costs.mean:,.0f}", f"{result.costs.unit} a sample, emulated"),
             ]
-        passes = sum(result.passed for result in self.boards)
-        label = f"on {passes} of {len(self.boards)} boards" + "; see below" * (passes < len(self.boards))
-        verdict = (
-            Headline("Bit-exact", label, "good") if self.passed else Headline("Not verified", label, "bad")
-        )
-        return [*headlines, verdict]
+        return headlines
+
+    def _verdict(self) -> Verdict:
+        passes = [result.board for result in self.boards if result.passed]
+        others = ", ".join(f"{each.board} ({each.reason})" for each in self.boards if not each.passed)
+        if not self.passed:
+            return Verdict(False, f"Not verified: {others}")
+        text = f"Bit-exact: the C equals its reference on {', '.join(passes)}."
+        return Verdict(True, f"{text} Not checked: {others}" if others else text)
 
     def _stage_section(self) -> Section:
         costs = {result.board: result.costs for result in self.boards if result.costs}

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any, Literal
+from itertools import takewhile
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -13,7 +14,7 @@ from codegen.resources import resource_folder
 from hartrain._support.presentation import Plot, Section, Table, format_cell
 from hartrain.report.plots import inline_plot
 
-_LONGEST_OPEN_TABLE = 25
+_LONGEST_OPEN_TABLE = 10
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,14 @@ class Headline:
 
     value: str
     label: str
-    tone: Literal["plain", "good", "bad"] = "plain"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The sentence that opens the page."""
+
+    passed: bool
+    text: str
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,7 @@ def render_page(
     sections: Sequence[Section],
     *,
     summary: str = "",
+    verdict: Verdict | None = None,
     headlines: Sequence[Headline] = (),
     simulated: bool = False,
 ) -> str:
@@ -49,14 +58,23 @@ def render_page(
     page = jinja.get_template("page.html.j2").render(
         title=title,
         summary=summary,
+        verdict=verdict,
         headlines=headlines,
         simulated=simulated,
         sections=[
-            (section.title, list(map(_laid_out, section.parts))) for section in sections if section.parts
+            (section.title, list(map(_laid_out, _plots_first(section.parts))))
+            for section in sections
+            if section.parts
         ],
         version=version("hartrain"),
     )
     return page.encode(errors="replace").decode()  # a file name need not be valid Unicode
+
+
+def _plots_first(parts: Sequence[str | Table | Plot]) -> list[str | Table | Plot]:
+    """After the opening text, which says what is shown."""
+    opening = list(takewhile(lambda part: isinstance(part, str), parts))
+    return opening + sorted(parts[len(opening) :], key=lambda part: not isinstance(part, Plot))
 
 
 def _laid_out(part: str | Table | Plot) -> dict[str, Any]:

@@ -31,13 +31,13 @@ _SMALL_SVM = ClassifierSettings(max_features=6, tolerance=0, max_windows=10_000,
 
 
 class CrutchFallSettings(Settings):
-    window_s: Annotated[float, Field(ge=0.8, le=10)] = 2.0
+    window_s: Annotated[float, Field(ge=0.8, le=10)] = 2.0  # that the first SVM sees
     classifier: ClassifierSettings = _SMALL_SVM
 
 
 class UserFallSettings(Settings):
     down_deg: Annotated[float, Field(ge=30, le=85)] = 60
-    window_s: Annotated[float, Field(ge=0.5, le=10)] = 2.0
+    window_s: Annotated[float, Field(ge=0.5, le=10)] = 2.0  # that the second SVM sees
     late_s: Annotated[float, Field(ge=0.5, le=10)] = 0.9
     caution: Annotated[float, Field(ge=0, le=100)] = 0.3
     classifier: ClassifierSettings = _SMALL_SVM

@@ -24,7 +24,7 @@ class ForceSettings(Settings):
 
     weights_kg: tuple[Annotated[float, Field(ge=0, le=400)], ...] = ()
     readings: tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...] = ()
-    degree: Annotated[int, Field(ge=1, le=4)] = 2
+    degree: Annotated[int, Field(ge=1, le=4)] = 2  # of the fitted polynomial
 
     @model_validator(mode="after")
     def _gives_a_curve(self) -> ForceSettings:

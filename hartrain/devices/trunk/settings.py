@@ -80,8 +80,8 @@ class Alignment(Settings):
 
 
 class Rules(Settings):
-    event: str = EVENT_RULES
-    behaviour: str = BEHAVIOUR_RULES
+    event: str = EVENT_RULES  # the first stage
+    behaviour: str = BEHAVIOUR_RULES  # the second
 
 
 class TrunkSettings(Settings):
@@ -96,7 +96,7 @@ class TrunkSettings(Settings):
     tune_terms: bool = True
     alignment: Alignment = Alignment()
     rules: Rules = Rules()
-    terms: Terms = Field(default_factory=lambda: _TERMS)
+    terms: Terms = Field(default_factory=lambda: _TERMS)  # the trapezoids that the rules name
 
     @model_validator(mode="after")
     def _is_sound(self) -> TrunkSettings:
