@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -23,26 +23,34 @@ from hartrain.data.merge import SeveralRecordings
 from hartrain.data.options import ReadOptions
 from hartrain.data.parsing.layout import NoSamples
 from hartrain.data.reader import Parts, parts_of_export, parts_of_file, read_parts
-from hartrain.data.recording import Recording
+from hartrain.data.recording import Recording, concatenate
+
+Collect = Callable[[Iterator[Recording]], Recording]
 
 
 def load_recordings(
-    paths: Path | str | Sequence[Path | str], options: ReadOptions | None = None
+    paths: Path | str | Sequence[Path | str],
+    options: ReadOptions | None = None,
+    collect: Collect | None = None,
 ) -> list[Recording]:
-    """Every recording in these folders, zips and files, in a fixed order."""
+    """Every recording in these folders, zips and files, in a fixed order.
+
+    `collect` makes each one from its chunks, and can thin a long one while it streams.
+    """
+    collect = collect or (lambda chunks: concatenate(list(chunks)))
     options, diagnostics = options or ReadOptions(), Diagnostics()
     recordings = []
     for path in map(Path, [paths] if isinstance(paths, Path | str) else paths):
         path = path.parent if path.name.lower() == MANIFEST and path.exists() else path
         if is_archive(path):
             with Archive(path) as archive:
-                found = list(_Folder(archive, options, diagnostics).recordings())
+                found = list(_Folder(archive, options, diagnostics, collect).recordings())
             if not found:
                 report(diagnostics.all())
                 raise InputError(f"{path}: holds no recording")
             recordings += found
         else:
-            recording = read_parts(parts_of_file(path), options, diagnostics).whole()
+            recording = collect(read_parts(parts_of_file(path), options, diagnostics).chunks)
             subject = stem_of(path.name)
             recordings.append(replace(recording, source=path.name, subject=subject, subject_assumed=True))
     report(diagnostics.all())
@@ -50,7 +58,10 @@ def load_recordings(
 
 
 class _Folder:
-    def __init__(self, archive: Archive, options: ReadOptions, diagnostics: Diagnostics) -> None:
+    def __init__(
+        self, archive: Archive, options: ReadOptions, diagnostics: Diagnostics, collect: Collect
+    ) -> None:
+        self._collect = collect
         self._archive, self._options, self._notes = archive, options, diagnostics
         self._labelled: dict[str, str] = {}  # the first recording that each file of intervals served
         self._names, self._intervals = sort_out(archive.names)
@@ -121,7 +132,7 @@ class _Folder:
                 intervals=Intervals(archive.source(intervals), is_shared) if intervals else parts.intervals,
                 label=entry.label,
             )
-            recording = read_parts(parts, options, self._notes).whole()
+            recording = self._collect(read_parts(parts, options, self._notes).chunks)
         source = first.removeprefix(archive.top_folder)
         return replace(recording, source=source, subject=entry.subject, subject_assumed=entry.subject_assumed)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from codegen.errors import InputError
+from hartrain.data.channels import split_side
 from hartrain.data.diagnostics import Diagnostics, report
 from hartrain.data.file_names import FileName, sort_out, stem_of
 from hartrain.data.intervals import Intervals, with_intervals
@@ -96,8 +97,17 @@ def read_parts(parts: Parts, options: ReadOptions, diagnostics: Diagnostics) -> 
         )
     simulated = any(stream.simulated for stream in used)
     label = parts.label or ("" if parts.intervals else _label_in_name(leader.source, diagnostics))
+    midnight_s = leader.timestamps.midnight_s
+    if not leader.timestamps.origin and all(split_side(name)[1] == "movement" for name in channels):
+        midnight_s = 0.0  # a file of epochs counts from midnight
     finished = (
-        replace(chunk, labels=_filled(chunk.labels, label), source=parts.place, simulated=simulated)
+        replace(
+            chunk,
+            labels=_filled(chunk.labels, label),
+            source=parts.place,
+            simulated=simulated,
+            midnight_s=midnight_s,
+        )
         for chunk in chunks
     )
     return Reading(channels, finished, diagnostics)

@@ -24,6 +24,7 @@ class Recording:
     source: str = "recording"  # names it in messages and results
     simulated: bool = False
     subject_assumed: bool = False  # nothing said whose it is, so its file's name stands in
+    midnight_s: float | None = None  # when a local midnight falls on its clock, if its file says
 
     @property
     def caption(self) -> str:

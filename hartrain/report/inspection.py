@@ -96,7 +96,7 @@ class Summary:
             if count := statistics.clipped(name):
                 limit = f"{max(-statistics.low, statistics.high):.3g} {standard_unit(name)}"
                 diagnostics.warn(f"{name} shows clipping: {count:,} samples at {limit}")
-        if not any(map(sensor_of, self._statistics)):
+        if not any(sensor_of(name) or name.endswith("movement") for name in self._statistics):
             diagnostics.warn("no column is a known sensor; name them, as in --set reading.columns.acc_x=2")
         ranked = [(name, count) for name, count in self._classes.most_common() if name]
         if ranked and ranked[0][1] >= IMBALANCE * ranked[-1][1]:

@@ -65,6 +65,8 @@ def _cells(values: Any) -> Any:
 
 def write_recording(recording: Recording, path: Path) -> None:
     columns: dict[str, Any] = {"time (s)": recording.time}
+    if recording.midnight_s is not None:
+        columns = {"time since midnight (s)": recording.time - recording.midnight_s}
     for name, values in recording.channels.items():
         columns[f"{name} ({standard_unit(name)})" if standard_unit(name) else name] = values
     texts, renumbered = np.unique(np.array(recording.labels.texts, dtype=object), return_inverse=True)

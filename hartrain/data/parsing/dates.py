@@ -33,6 +33,7 @@ class Calendar:
 
     def __init__(self, day_first: bool | None = None, time_format: str | None = None) -> None:
         self.origin: float | None = None  # Unix time of the first midnight; 0 for times without a date
+        self.zone_s: float | None = None  # how far the first time, as written, is ahead of UTC
         self._day_first, self._format = day_first, time_format
         self._days: dict[str, float] = {"": 0}
         self._latest: tuple[float, list[int]] | None = None
@@ -90,6 +91,8 @@ class Calendar:
         zone = number("zone") * 3600 + np.copysign(number("zone_minute") * 60, number("zone"))
         seconds = hour * 3600 + minute * 60 + second + _fraction(parts["fraction"]) + number("milli") / 1000
         valid = match.is_valid().to_numpy(zero_copy_only=False) & (second <= 60)
+        if self.zone_s is None and valid.any():
+            self.zone_s = float(zone[valid.argmax()])
         dates = parts["date"].dictionary_encode()
         days = np.array([self._day(text) for text in dates.dictionary.to_pylist()], dtype=float)
         return days[dates.indices.to_numpy()], np.where(valid, seconds - zone, np.nan)

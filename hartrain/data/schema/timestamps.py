@@ -41,6 +41,7 @@ class Timestamps:
     unit_s: float = 1.0
     origin: float = 0.0  # puts files on a common clock; Unix time where the file has a date
     wraps: Sequence[int] = ()
+    midnight_s: float | None = None
     _last: float = math.nan
     _added: float = 0.0
 
@@ -89,7 +90,8 @@ def find_timestamps(
         if unusable and len(head) > 1:
             diagnostics.warn(f"{unusable[0].title} could not be used, so gaps cannot be seen")
         where = "as stated" if options.rate_hz else "in the header"
-        return Timestamps(f"row numbers, at the rate {where}", known_hz, origin=device.start or 0)
+        origin, midnight = device.start or 0, -(device.start % DAY_S) if device.start else None
+        return Timestamps(f"row numbers, at the rate {where}", known_hz, origin=origin, midnight_s=midnight)
     if unusable := unusable or [c.columns[0] for c in candidates]:
         examples = ", ".join(map(repr, unusable[0].cells[:3].to_pylist()))
         raise InputError(
@@ -178,6 +180,7 @@ def _scaled(
             1,
             origin + first,
             wraps,
+            -(first + (candidate.calendar.zone_s or 0)) if origin else None,
         )
     unit, unit_s = _time_unit(candidate, known_hz, device, options, diagnostics)
     step = typical_step(values * unit_s) or (1.0 if len(values) == 1 else 0.0)
@@ -187,8 +190,9 @@ def _scaled(
     timestamps = Timestamps(f"{column.title}: {unit}", 1 / step, [column], unit_s=unit_s, wraps=wraps)
     if unit in ("counts", "days") or first * unit_s > UNIX_TIMES[0]:
         shift = _unix_epoch_day(first) if unit == "days" else 0
-        return replace(timestamps, zero=first, origin=(first - shift) * unit_s)
-    return timestamps
+        midnight = -(first % 1) * DAY_S if unit == "days" else None
+        return replace(timestamps, zero=first, origin=(first - shift) * unit_s, midnight_s=midnight)
+    return replace(timestamps, midnight_s=0.0) if "midnight" in column.header.qualifiers else timestamps
 
 
 def _time_unit(

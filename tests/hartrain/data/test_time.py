@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from hartrain.data.clock import repair_stream, repair_times
 from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.io.writer import write_recording
 from hartrain.data.labels import Labels
 from hartrain.data.options import ReadOptions
 from hartrain.data.recording import Recording, concatenate
@@ -183,3 +184,20 @@ def test_a_stream_gives_the_same_numbers_as_the_whole(seed, rate_hz, jitter, siz
             [one.time, *one.channels.values()], [other.time, *other.channels.values()]
         )
         np.testing.assert_array_equal(one.labels.to_texts(), other.labels.to_texts())
+
+
+@pytest.mark.parametrize(
+    ("heading", "spelling", "time_of_day"),
+    [
+        ("time", "2024-03-04T09:00:{:06.3f}+02:00", 9 * 3600),
+        ("time since midnight (s)", "900{:06.3f}", 90_000),
+        ("time", "17000000{:06.3f}", None),
+    ],
+)
+def test_the_time_of_day_is_kept_as_written(tmp_path, heading, spelling, time_of_day):
+    time = np.arange(100) / 50
+    text = lines(f"{heading},x,y,z", [spelling.format(t) for t in time], *motion(time).T)
+    recording, _ = read(save(tmp_path / "a.csv", text))
+    write_recording(recording, tmp_path / "b.csv")
+    for each in (recording, read(tmp_path / "b.csv")[0]):
+        assert (None if each.midnight_s is None else each.time[0] - each.midnight_s) == time_of_day
