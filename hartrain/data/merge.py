@@ -36,8 +36,13 @@ class _Candidate:
         return "uncalibrated" not in self.stream.source.name.lower()
 
     @property
+    def device(self) -> tuple[str, ...]:
+        """What its file's name says besides the sensor."""
+        return FileName.of(self.stream.source.name).rest
+
+    @property
     def priority(self) -> tuple[bool, ...]:
-        sensor, is_bare = self.sensor, not FileName.of(self.stream.source.name).rest
+        sensor, is_bare = self.sensor, not self.device
         return sensor.is_stated, self.is_calibrated, is_bare, sensor.kind != "linear"
 
 
@@ -49,8 +54,15 @@ def choose_channels(sides: Mapping[Stream, str], diagnostics: Diagnostics) -> di
             _Candidate(s, sensor) for s in sides for sensor in s.sensors if (sensor.side or sides[s]) == side
         ]
         chosen = {"acc": _acceleration(candidates, diagnostics)}
+        # Another device, such as the watch in a phone's export, must not lend this one its other sensors.
+        own = {candidate.stream for candidate in chosen["acc"]}
+        foreign = {c.stream for c in candidates if c.sensor.kind in ACCELERATIONS[:2] and own} - own
+        candidates = [candidate for candidate in candidates if candidate.stream not in foreign]
+        if names := sorted(stream.source.name for stream in foreign if len(stream.sensors) > 1):
+            diagnostics.warn(f"another device's {' and '.join(names)} is not used; give it alone to read it")
         for kind in ("gyro", "mag", *SCALAR_UNITS):
-            best = _best([candidate for candidate in candidates if candidate.sensor.kind == kind])
+            found = [candidate for candidate in candidates if candidate.sensor.kind == kind]
+            best = _best([candidate for candidate in found if candidate.stream in own] or found)
             chosen[kind] = [best] if best else []
         for kind, parts in chosen.items():
             for candidate in parts:
@@ -83,13 +95,8 @@ def _acceleration(candidates: Sequence[_Candidate], diagnostics: Diagnostics) ->
         [candidate for candidate in moving if candidate.sensor.has_gravity or candidate.sensor.is_stated]
     )
     body = _best([candidate for candidate in moving if not candidate.sensor.has_gravity])
-    gravity = _best(
-        [
-            candidate
-            for candidate in candidates
-            if candidate.sensor.kind == "gravity" and candidate.sensor.has_gravity
-        ]
-    )
+    apart = [each for each in candidates if each.sensor.kind == "gravity" and each.sensor.has_gravity]
+    gravity = _best([each for each in apart if body and each.device == body.device] or apart)
     if total and (total.is_calibrated or not (body and gravity)):
         if body and body is not total:
             diagnostics.inform("has acceleration with and without gravity, and the one with was taken")

@@ -19,6 +19,10 @@ class ReadOptions(Settings):
         default={},
         description='Channels, `time` and `label` by heading or from 1: { acc_x = "ch1", time = 4 }',
     )
+    rows: dict[str, str] = Field(
+        default={},
+        description="Read only the rows with these cells, by heading or from 1: { sensor_id = 2 }",
+    )
     units: dict[str, str] = Field(
         default={},
         description='Units by sensor or channel: { acc = "0.0039 g", gyro = "rad/s", time = "ms" }',
@@ -38,6 +42,11 @@ class ReadOptions(Settings):
     @classmethod
     def _rate_as_in_a_manifest(cls, table: Any) -> Any:
         return renamed(table, {"rate": "rate_hz"})
+
+    @field_validator("rows", mode="before")
+    @classmethod
+    def _cells_as_text(cls, rows: Any) -> Any:
+        return {key: str(cell) for key, cell in rows.items()} if isinstance(rows, dict) else rows
 
     @field_validator("units")
     @classmethod

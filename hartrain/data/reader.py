@@ -13,14 +13,16 @@ from hartrain.data.diagnostics import Diagnostics, report
 from hartrain.data.file_names import FileName, sort_out, stem_of
 from hartrain.data.intervals import Intervals, with_intervals
 from hartrain.data.io.archive import Archive, is_archive
-from hartrain.data.io.source import Source
+from hartrain.data.io.source import Source, suffix_of
 from hartrain.data.labels import Labels, tidy_label
 from hartrain.data.merge import Term, choose_channels, combined_chunks, leading_stream
 from hartrain.data.options import ReadOptions
 from hartrain.data.parsing.converters import as_text
 from hartrain.data.parsing.layout import NoSamples
 from hartrain.data.recording import Recording, concatenate
-from hartrain.data.stream import Stream, open_stream
+from hartrain.data.schema.channels import Neighbours
+from hartrain.data.schema.columns import sensor_of_file
+from hartrain.data.stream import Stream, among, open_streams, opening_order
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,20 @@ def parts_of_file(path: Path) -> Parts:
     beside = sorted(other.name for other in path.parent.iterdir()) if path.is_file() else []
     name = sort_out(name for name in beside if name.lower().startswith(stem))[1].get(stem)
     intervals = Intervals(Source.of_file(path.with_name(name))) if name else None
-    return Parts(str(path), [Source.of_file(path)], intervals=intervals)
+    # An app may keep the gravity that it took out of the acceleration in a file of its own.
+    own = FileName.of(path.name)
+    gravity = [
+        other
+        for other in beside
+        if own.has_sensor
+        and "grav" in other.lower()
+        and FileName.of(other) == own
+        and sensor_of_file(other) == "gravity"
+        and suffix_of(other) == suffix_of(path.name)
+        and sensor_of_file(path.name) in ("acc", "linear")
+    ]
+    files = [Source.of_file(path.with_name(name) if name else path) for name in ("", *gravity[:1])]
+    return Parts(str(path), files, intervals=intervals)
 
 
 def parts_of_export(archive: Archive) -> Parts:
@@ -80,9 +95,12 @@ def parts_of_export(archive: Archive) -> Parts:
     return Parts(str(archive.path), [archive.source(name) for name in names], intervals=intervals)
 
 
-def read_parts(parts: Parts, options: ReadOptions, diagnostics: Diagnostics) -> Reading:
+def read_parts(
+    parts: Parts, options: ReadOptions, diagnostics: Diagnostics, neighbours: Neighbours | None = None
+) -> Reading:
     diagnostics = diagnostics.about(parts.place)
-    streams = _open_streams([text for file in parts.files for text in as_text(file)], options, diagnostics)
+    sources = [text for file in parts.files for text in as_text(file)]
+    streams = _open_streams(sources, options, neighbours or Neighbours(), diagnostics)
     sides = {stream: FileName.of(stream.source.name).side for stream in streams}
     if parts.sides or not {"left_", "right_"} <= set(sides.values()):
         sides = {stream: parts.sides.get(stream.source.place, "") for stream in streams}
@@ -126,15 +144,17 @@ def _filled(labels: Labels, label: str) -> Labels:
     return Labels.from_texts(text or label for text in labels.texts)[labels.codes] if label else labels
 
 
-def _open_streams(sources: Sequence[Source], options: ReadOptions, diagnostics: Diagnostics) -> list[Stream]:
+def _open_streams(
+    sources: Sequence[Source], options: ReadOptions, neighbours: Neighbours, diagnostics: Diagnostics
+) -> list[Stream]:
     """An export also has files about the device, the place or the battery, which are passed over."""
     if len(sources) == 1:
-        return [open_stream(sources[0], options, diagnostics)]
+        return open_streams(sources[0], options, neighbours, diagnostics)
     streams, failures = list[Stream](), list[InputError]()
     is_export = any(FileName.of(source.name).has_sensor for source in sources)
-    for source in sources:
+    for source in sorted(sources, key=lambda source: opening_order(source.name)):
         try:
-            streams.append(open_stream(source, options, diagnostics))
+            streams += open_streams(source, options, among(neighbours, streams, source.name), diagnostics)
         except InputError as error:
             name = FileName.of(source.name)
             if not isinstance(error, NoSamples) and (name.has_sensor or name.side):

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from codegen.errors import InputError
 from hartrain.data.clock import repair_stream
 from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.file_names import FileName
 from hartrain.data.io import limits
 from hartrain.data.io.source import Source
 from hartrain.data.io.writer import plain_text
 from hartrain.data.labels import Labels, tidy_label
 from hartrain.data.options import ReadOptions
-from hartrain.data.parsing.layout import NoSamples
-from hartrain.data.parsing.rows import Rows, read_rows
+from hartrain.data.parsing.layout import Layout, NoSamples
+from hartrain.data.parsing.rows import Rows, in_chunks, read_rows
 from hartrain.data.recording import Floats, Recording
-from hartrain.data.schema.channels import Channel, Sensor, find_channels
-from hartrain.data.schema.columns import Column, describe_columns
-from hartrain.data.schema.devices import recognise
-from hartrain.data.schema.headers import is_header
+from hartrain.data.schema.channels import Channel, Neighbours, Sensor, find_channels
+from hartrain.data.schema.columns import Column, describe_columns, find_column
+from hartrain.data.schema.devices import Device, recognise
+from hartrain.data.schema.headers import ACCELERATIONS, is_header, sensor_in, words_of
+from hartrain.data.schema.plausibility import check_rate, check_values
+from hartrain.data.schema.preamble import read_preamble
+from hartrain.data.schema.stacking import Selection, find_stacking, guarded, selected, warn_of_subjects
 from hartrain.data.schema.timestamps import Timestamps, find_timestamps
 
 SPARSE = 0.3  # a sensor that is blank in this share of the rows is logged at its own rate, and not damaged
@@ -40,25 +45,96 @@ class Stream:
     chunks: Iterator[Recording]  # their time counts from `stamps.origin`
 
 
-def open_stream(source: Source, options: ReadOptions, diagnostics: Diagnostics) -> Stream:
-    """Everything is inferred from the first chunk, so that the rest can pass through in constant memory."""
-    diagnostics = diagnostics.about(source.place)
+@dataclass(frozen=True)
+class _Table:
+    layout: Layout
+    device: Device
+    columns: Sequence[Column]
+    head: Rows
+    rest: Iterator[Rows]
+
+
+def open_streams(
+    source: Source, options: ReadOptions, neighbours: Neighbours, diagnostics: Diagnostics
+) -> list[Stream]:
+    """One stream, or one for each sensor whose rows are stacked in the file.
+
+    Everything is inferred from the first chunk, so that the rest can pass through in constant memory.
+    """
+    diagnostics, chosen = diagnostics.about(source.place), {}
+    table = _open_table(source, {}, options, diagnostics)
+    for key, cell in options.rows.items():
+        where = int(key) if key.isdecimal() else key
+        chosen[find_column(table.columns, where, "rows", source.place).index] = cell
+    if chosen:
+        table = _open_table(source, chosen, options, diagnostics)
+    stacking = find_stacking(table.columns, table.layout.preamble, source.place)
+    if not stacking.parts:
+        table = replace(table, rest=guarded(table.rest, stacking, source.place))
+        return [_stream(source, table, options, neighbours, diagnostics)]
+    for _ in guarded(table.rest, stacking, source.place):
+        pass  # each part reads only its own rows, and would miss those of a sensor that comes late
+    streams: list[Stream] = []
+    for name, selection in sorted(stacking.parts.items(), key=lambda part: opening_order(part[0])):
+        if len(stacking.parts) > 1 and not (FileName.of(name).has_sensor or FileName.of(name).side):
+            diagnostics.inform(f"its rows of {name!r} are of no known sensor, and are not used")
+            continue
+        place = f"{source.place}, rows of {name}" if len(stacking.parts) > 1 else source.place
+        part, notes = replace(source, place=place, name=f"{name}.csv"), diagnostics.about(place)
+        table = _open_table(part, chosen | selection, options, notes)
+        streams.append(_stream(part, table, options, among(neighbours, streams, part.name), notes))
+    return streams
+
+
+def opening_order(name: str) -> tuple[bool, bool]:
+    """Gravity first and then acceleration, since each tells how to read what follows."""
+    sensor = sensor_in(words_of(name))[0]
+    return sensor != "gravity", sensor not in ACCELERATIONS
+
+
+def among(neighbours: Neighbours, streams: Sequence[Stream], name: str) -> Neighbours:
+    """With the sensors of those streams that are of the same device as the file of this name."""
+    own = FileName.of(name)
+    names = [(FileName.of(stream.source.name), stream) for stream in streams]
+    same = [stream for other, stream in names if (other.rest, other.side) == (own.rest, own.side)]
+    return replace(neighbours, sensors=[sensor for stream in same for sensor in stream.sensors])
+
+
+def _open_table(
+    source: Source, selection: Selection, options: ReadOptions, diagnostics: Diagnostics
+) -> _Table:
     stated = set(options.columns.values())
     layout, rows = read_rows(
         source, options.encoding, diagnostics, lambda text: text in stated or is_header(text)
     )
-    device = recognise(layout, source.place)
+    device = recognise(layout, source.name, source.place)
+    if selection:
+        rows = in_chunks(selected(rows, selection), layout)
     head = next(rows, None)
+    if head is None and selection:
+        raise InputError(f"{source.place}: has no row that reading.rows picks")
     if head is None:
         raise NoSamples(f"{source.place}: has no rows of numbers")
     columns = describe_columns(layout, head, source.name, device, options, diagnostics)
+    return _Table(layout, device, [c for c in columns if c.index not in selection], head, rows)
+
+
+def _stream(
+    source: Source, table: _Table, options: ReadOptions, neighbours: Neighbours, diagnostics: Diagnostics
+) -> Stream:
+    columns, device = table.columns, table.device
     label = _label_column(columns)
-    timestamps = find_timestamps(columns, head, device, options, diagnostics)
+    preamble = read_preamble(table.layout, device)
+    timestamps = find_timestamps(columns, table.head, device, preamble, options, diagnostics)
     measured = [c for c in columns if c is not label and c not in timestamps.columns and not c.may_be_time]
-    sensors, others = find_channels(measured, timestamps.rate_hz, device, options, diagnostics)
+    sensors, others = find_channels(measured, timestamps.rate_hz, device, options, neighbours, diagnostics)
     if not sensors and not others:
         raise NoSamples(f"{source.place}: has no column of sensor values")
-    _refuse_mixed_rows(columns, source.place)
+    if len(table.head) > 1 and any(sensor.kind in (*ACCELERATIONS, "gyro") for sensor in sensors):
+        check_rate(timestamps.rate_hz, diagnostics)
+    if device.caution and "acc" not in options.units:
+        diagnostics.warn(device.caution)
+    warn_of_subjects(columns, diagnostics)
     simulated = any(c.header.name == "origin" and c.cells[0].as_py().lower() == "simulated" for c in columns)
     words = [
         c.title for c in measured if not c.is_numeric and c.cells[0].as_py() and c.header.name != "origin"
@@ -68,7 +144,7 @@ def open_stream(source: Source, options: ReadOptions, diagnostics: Diagnostics) 
             f"text in {', '.join(words[:5])} is not used; reading.columns.label makes one the labels"
         )
     converter = _Converter(timestamps, sensors, others, label, diagnostics)
-    chunks = repair_stream(converter.convert(chain([head], rows)), diagnostics)
+    chunks = repair_stream(converter.convert(chain([table.head], table.rest)), diagnostics)
     return Stream(source, timestamps, sensors, others, label, simulated, chunks)
 
 
@@ -80,15 +156,6 @@ def _label_column(columns: Sequence[Column]) -> Column | None:
     plain = {"id", "name", "code", "type", "true"}
     found = [c for c in columns if c.header.role == "label" and set(c.header.qualifiers) <= plain]
     return max(found, key=priority, default=None)
-
-
-def _refuse_mixed_rows(columns: Sequence[Column], place: str) -> None:
-    for column in columns:
-        is_selector = column.header.name in ("sensor", "sensor_type", "sensor_name", "side", "wrist")
-        if is_selector and not column.is_stated and len(pc.unique(column.cells[:200])) > 1:
-            raise InputError(
-                f"{place}: by {column.title}, its rows come from several sensors; give each its own file"
-            )
 
 
 class _Converter:
@@ -109,16 +176,24 @@ class _Converter:
             for channel in self._channels
             if channel in leading or (channel not in others and not _is_sparse(channel.column))
         ]
+        self._sensed = [channel.column for sensor in sensors for channel in sensor.channels]
         self._held: dict[str, float] = {}
         self._labels: dict[str, str] = {}
 
     def convert(self, chunks: Iterable[Rows]) -> Iterator[Recording]:
         for rows in chunks:
             time = self._timestamps.seconds(rows, self._notes.place)
+            if (is_empty := self._without_samples(rows)).any():
+                first = f"on line {rows.lines[is_empty.argmax()]}"
+                self._notes.count("rows that hold a time and no sample, left out", int(is_empty.sum()), first)
+                rows, time = rows.where(~is_empty), time[~is_empty]
+                if not len(rows):
+                    continue
             channels = {
                 channel.name: self._values(channel, rows) * channel.scale for channel in self._channels
             }
             chunk = Recording(time, channels, self._labels_of(rows))
+            check_values(chunk, rows.lines, self._notes)
             if self._leading:
                 filled = np.isfinite(self._leading.read(rows))
                 what = f"rows without {self._leading.title}, left out"
@@ -126,6 +201,13 @@ class _Converter:
                 chunk = chunk[np.flatnonzero(filled)]
             if len(chunk):
                 yield chunk
+
+    def _without_samples(self, rows: Rows) -> NDArray[np.bool_]:
+        is_empty = np.full(len(rows), bool(self._sensed))
+        for column in self._sensed:
+            if is_empty.any():
+                is_empty &= pc.equal(rows.columns[column.index], "").to_numpy(zero_copy_only=False)
+        return is_empty
 
     def _values(self, channel: Channel, rows: Rows) -> Floats:
         column = channel.column

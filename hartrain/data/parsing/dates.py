@@ -113,6 +113,19 @@ class Calendar:
         return self._days[text]
 
 
+def may_be_unpadded(cells: Cells) -> bool:
+    """Whether the times could end in a count of milliseconds, which never has a leading zero."""
+    is_count = pc.match_substring_regex(cells, r"\d[.,](0|[1-9]\d{0,2})(\D[^.,]*)?$")
+    return bool(pc.mean(is_count).as_py() > 0.99)
+
+
+def with_padded_milliseconds(cells: Cells) -> Cells:
+    for digits, zeros in ((2, "0"), (1, "00")):
+        pattern = rf"([.,])(\d{{{digits}}}(?:\D[^.,]*)?)$"
+        cells = pc.replace_substring_regex(cells, pattern, rf"\1{zeros}\2")
+    return cells
+
+
 def _fraction(digits: Cells) -> Floats:
     return np.asarray(pc.binary_join_element_wise("0.", digits, "0", "").cast(pa.float64()).to_numpy())
 

@@ -7,12 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from codegen.errors import InputError
 from hartrain.data.io import limits
 from hartrain.data.parsing.dates import LOOKS_LIKE_TIME
 from hartrain.data.parsing.numbers import is_number
+from hartrain.data.schema.units import quantity_of, tidy_unit
 
 HEAD_LINES = 1000
 SEPARATORS = "\t;,| "
@@ -34,6 +34,8 @@ class Layout:
     headers: Sequence[str]  # one for each column, and all empty in a file that has none
     valued: frozenset[int]  # the columns that hold numbers or times
     width: int  # cells in a usual line, with those that trailing separators make
+    first_row: Sequence[str]
+    start_and_rate: tuple[str, float] | None  # where they stand in for the headings
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -51,8 +53,7 @@ def is_value(cell: str) -> bool:
 
 def find_layout(lines: Sequence[str], place: str, is_header: Callable[[str], bool]) -> Layout:
     """`is_header` knows the names that a line of headings is likely to have."""
-    filled = (line for line in reversed(lines) if re.search(r"\d", line) and not COMMENT.match(line))
-    sampled = list(islice(filled, _SAMPLED_LINES))[::-1]
+    sampled = _last_rows([line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)])
     present = [mark for mark in SEPARATORS if any(mark in line for line in sampled)] or [","]
     separator = max(present, key=lambda mark: _fit(sampled, mark)) if present[1:] else present[0]
     rows = _usual_rows([split(line, separator) for line in sampled])
@@ -72,7 +73,7 @@ def find_layout(lines: Sequence[str], place: str, is_header: Callable[[str], boo
     if not valued:
         raise NoSamples(f"{place}: has no column of numbers")
     used = max(index + 1 for row in rows for index, cell in enumerate(row) if cell)
-    start, headers = _find_headers(lines, separator, valued, is_header)
+    start, headers = _find_headers(lines, separator, valued, used, is_header)
     while headers and not headers[-1]:
         headers.pop()
     if headers and len(headers) <= max(valued):
@@ -82,7 +83,37 @@ def find_layout(lines: Sequence[str], place: str, is_header: Callable[[str], boo
         )
     if separator == " " and headers:
         used = len(headers)  # the words after that belong to a label
-    return Layout(separator, lines[:start], headers + [""] * (used - len(headers)), valued, width)
+    first = [(n, split(lines[n], separator)) for n in range(start, min(len(lines), start + 20))]
+    first = [(n, cells) for n, cells in first if any(cells)] or [(start, [])]
+    if clock := _start_and_rate([cells for _, cells in first[:3]]):
+        first, start = first[2:], first[1][0] + 1
+    headers += [""] * (used - len(headers))
+    return Layout(separator, lines[:start], headers, valued, width, first[0][1], clock)
+
+
+def _last_rows(lines: Sequence[str]) -> Sequence[str]:
+    """The lines to judge a layout by. An app that has lost its sensor may go on writing only times."""
+
+    def values(line: str) -> int:
+        return len(re.findall(r"(?<![^\s;,|])[-+\"]?\.?\d", line))
+
+    end = len(lines)
+    while end and values(lines[end - 1]) <= 2:
+        end -= 1
+    if end < 5 or min(map(values, lines[end - 5 : end])) < values(lines[-1]) + 3:
+        end = len(lines)
+    return lines[max(0, end - _SAMPLED_LINES) : end]
+
+
+def _start_and_rate(rows: Sequence[Sequence[str]]) -> tuple[str, float] | None:
+    """A row with the start time in each column, and then one with the rate, as Empatica writes them."""
+    cells = [set(filter(None, row)) for row in rows]
+    if len(rows) < 3 or len(cells[0]) != 1 or len(cells[1]) != 1:
+        return None
+    start, rate = cells[0].pop(), cells[1].pop()
+    is_time = re.fullmatch(r"[1-3]\d{9}([.,]\d*)?|\d+[-/.]\d+[-/.]\d+[ T]\d+:[\d:.]+Z?", start)
+    rate_hz = float(rate.replace(",", ".")) if re.fullmatch(r"\d{1,4}([.,]\d*)?", rate) else 0
+    return (start, rate_hz) if is_time and rate_hz >= 0.01 else None
 
 
 def _fit(lines: Sequence[str], separator: str) -> int:
@@ -98,7 +129,7 @@ def _usual_rows(rows: Sequence[list[str]]) -> list[list[str]]:
 
 
 def _find_headers(
-    lines: Sequence[str], separator: str, valued: frozenset[int], is_header: Callable[[str], bool]
+    lines: Sequence[str], separator: str, valued: frozenset[int], used: int, is_header: Callable[[str], bool]
 ) -> tuple[int, list[str]]:
     """The index of the line after the headings, and the headings. Without any, that of the first row."""
     rows: list[int] = []
@@ -106,12 +137,16 @@ def _find_headers(
     for index, line in enumerate(lines):
         comment = COMMENT.match(line)
         cells = split(line[comment.end() :] if comment else line, separator)
+        if comment and not rows:
+            cells = _in_comment(line[comment.end() :], separator, used, is_header) or cells
         values = [is_value(cells[column]) for column in valued if column < len(cells)]
         is_numbering = cells == [str(n) for n in range(len(cells))]  # what pandas writes for no headings
         if not comment and 2 * sum(values) > len(valued) and not is_numbering:
             rows.append(index)
             if len(rows) == 5:
                 break
+        elif candidates and _is_units(cells):
+            continue
         elif separator == " " or not any(values) or not rows:
             cells = _phrases(cells) if separator == " " else cells
             if comment and separator != " " and not cells[0]:
@@ -124,7 +159,8 @@ def _find_headers(
 
     # Unknown names are headings only right above the rows: further up they are a title.
     def is_above_rows(index: int) -> bool:
-        return index < first_row and not "".join(lines[index + 1 : first_row]).strip(separator + " -=")
+        between = [line for line in lines[index + 1 : first_row] if line.strip(separator + " -=")]
+        return index < first_row and all(_is_units(split(line, separator)) for line in between)
 
     candidates = [
         (known, index, cells)
@@ -134,22 +170,39 @@ def _find_headers(
     if not candidates:
         return first_row, []
     _, index, headers = max(candidates, key=lambda found: (found[0], found[1] < first_row, found[1]))
-    return _with_units(lines, separator, index + 1, headers)
+    return _with_units(lines[: max(first_row, index + 2)], separator, index + 1, headers)
+
+
+def _in_comment(text: str, separator: str, used: int, is_header: Callable[[str], bool]) -> list[str]:
+    """Headings after a lead-in, such as `Columns: t, x, y, z` or `Format: "%int(Time),%float(X)"`."""
+    text = re.sub(r"%[a-z]+\((\w+)\)", r"\1", re.sub(r"^[\w ]{1,40}[:=]", "", text))
+    for listed in (text, text.strip(" \t\"'[]")):
+        for mark in (separator, *SEPARATORS):
+            cells = [cell.strip("'") for cell in split(listed, mark) if cell]
+            cells = _phrases(cells) if mark == " " else cells
+            if len(cells) == used and sum(map(is_header, cells)) >= 2:
+                return cells
+    return []
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    units = [tidy_unit(cell.strip("[]")) for cell in cells if cell.strip("-()[]")]
+    known = [unit for unit in units if unit not in ("t", "h") and quantity_of(unit)]
+    is_headings = any(re.search(r"(?<!u)x$", unit) and unit != "lx" for unit in units)  # as in `ms,ax,ay,az`
+    return bool(known) and not is_headings and not any(map(is_value, cells))
 
 
 def _with_units(
     lines: Sequence[str], separator: str, start: int, headers: list[str]
 ) -> tuple[int, list[str]]:
-    """Takes in a second line of headings that holds their units."""
-    below = split(COMMENT.sub("", lines[start], count=1), separator) if start < len(lines) else []
-    units = [cell.strip("()[]") for cell in below]
-    is_unit = [re.fullmatch(r"m?s|sec|m?[gG]|m/s\S*|(deg|rad|°)\S*|dps|hPa|N|[uµ]T", unit) for unit in units]
-    if not any(is_unit) or any(map(is_value, below)) or len(units) > len(headers):
-        return start, headers
-    units += [""] * len(headers)
-    return start + 1, [
-        f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=False)
-    ]
+    """Takes in a line of units, from the first few under the headings."""
+    for index, line in enumerate(lines[start : start + 3], start):
+        units = split(COMMENT.sub("", line, count=1) if COMMENT.match(line) else line, separator)
+        if _is_units(units) and not any(units[len(headers) :]):
+            units = [re.sub(r"[()\[\]]", "", unit).strip("-") for unit in units] + [""] * len(headers)
+            named = zip(headers, units, strict=False)
+            return index + 1, [f"{name} ({unit})" if unit else name for name, unit in named]
+    return start, headers
 
 
 def _phrases(words: Sequence[str]) -> list[str]:

@@ -23,6 +23,7 @@ CHUNK_ROWS = 1 << 16
 CHUNK_CELLS = 1 << 21
 
 _TAIL_LINES = 64
+_TERMINATOR = re.compile(rb"(?m);(?<!;;);*[ \t]*$")
 _NOT_A_NUMBER = re.compile(r"(?i)[-+]?(nan|inf|infinity)|#?n/?a|null")
 
 
@@ -50,14 +51,25 @@ def read_rows(
         head += block
         if head.count(b"\n") >= HEAD_LINES:
             break
+    if _has_terminators(head.split(b"\n", HEAD_LINES)[:HEAD_LINES]):
+        head, blocks = _TERMINATOR.sub(b"", head), (_TERMINATOR.sub(b"", block) for block in blocks)
     lines = head.split(b"\n", HEAD_LINES)
     layout = find_layout([line.decode() for line in lines[:HEAD_LINES]], source.place, is_header)
     body = chain([b"\n".join(lines[len(layout.preamble) :])], blocks)
+    return layout, in_chunks(_Parser(layout, diagnostics, is_header).parse(body), layout)
+
+
+def _has_terminators(lines: Sequence[bytes]) -> bool:
+    """Whether rows end in a semicolon, although something else separates their cells."""
+    rows = [line.rstrip() for line in lines if line.strip()][-20:]
+    return 2 * sum(
+        row.endswith(b";") and b";" not in row.rstrip(b";") and len(re.split(rb"[,\s|]+", row)) > 2
+        for row in rows
+    ) > len(rows)
+
+
+def in_chunks(parts: Iterable[Rows], layout: Layout) -> Iterator[Rows]:
     size = min(CHUNK_ROWS, CHUNK_CELLS // len(layout.headers))
-    return layout, _in_chunks(_Parser(layout, diagnostics, is_header).parse(body), size)
-
-
-def _in_chunks(parts: Iterable[Rows], size: int) -> Iterator[Rows]:
     waiting: list[Rows] = []
     for part in chain(parts, [None]):
         waiting += [part] if part else []
@@ -151,7 +163,10 @@ class _Parser:
     def _fitted(self, cells: list[str], number: int) -> list[str]:
         if self._layout.separator == " " and self._needed < self._size < len(cells):
             return [*cells[: self._size - 1], " ".join(cells[self._size - 1 :])]
-        if any(cells[self._size :]) or len(cells) < min(self._needed, self._layout.width):
+        is_only_time = len(cells) <= 2 and len(cells) + 3 <= self._size
+        if any(cells[self._size :]) or (
+            len(cells) < min(self._needed, self._layout.width) and not is_only_time
+        ):
             raise InputError(
                 f"{self._notes.place}: line {number} has {len(cells)} values, and not {self._size}"
             )

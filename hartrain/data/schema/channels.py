@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from codegen.errors import InputError
 from hartrain.data.channels import AXES, SCALAR_UNITS, VECTOR_UNITS, sensor_of
 from hartrain.data.diagnostics import Diagnostics
 from hartrain.data.options import ReadOptions
-from hartrain.data.recording import Floats
 from hartrain.data.schema import unit_inference
 from hartrain.data.schema.columns import Column
 from hartrain.data.schema.devices import Device
 from hartrain.data.schema.headers import ACCELERATIONS
-from hartrain.data.schema.units import tidy_unit, unit_size
+from hartrain.data.schema.sensor_units import Evidence, UnitPoll, given_unit, inferred_unit, stacked
+from hartrain.data.schema.units import unit_size
 
 # Gravity comes first, because its unit tells that of the acceleration beside it.
 SENSORS = ("gravity", "acc", "linear", "gyro", "mag", *SCALAR_UNITS)
@@ -37,6 +37,7 @@ class Sensor:
     kind: str
     side: str
     channels: Sequence[Channel]
+    rate_hz: float
     has_gravity: bool = False
 
     @property
@@ -49,11 +50,24 @@ class Sensor:
         return self.is_stated, len(self.channels), self.has_gravity, -len(qualifiers)
 
 
+@dataclass(frozen=True)
+class Neighbours:
+    """What other files tell about one."""
+
+    poll: UnitPoll = field(default_factory=UnitPoll)  # of its folder
+    sensors: Sequence[Sensor] = ()  # of its recording
+
+
 def find_channels(
-    columns: Sequence[Column], rate_hz: float, device: Device, options: ReadOptions, diagnostics: Diagnostics
+    columns: Sequence[Column],
+    rate_hz: float,
+    device: Device,
+    options: ReadOptions,
+    neighbours: Neighbours,
+    diagnostics: Diagnostics,
 ) -> tuple[list[Sensor], list[Channel]]:
     """The standard sensors, and the other numeric columns."""
-    finder = _Finder(rate_hz, device, options, diagnostics)
+    finder = _Finder(rate_hz, device, options, neighbours, diagnostics)
     for kind in SENSORS:
         for side in ("", "left_", "right_"):
             finder.choose([c for c in columns if (c.header.role, c.header.side) == (kind, side)])
@@ -68,22 +82,14 @@ def find_channels(
     return finder.sensors, list(others.values())
 
 
-def _stacked(columns: Sequence[Column]) -> Floats:
-    values = np.column_stack([column.values for column in columns])
-    return np.asarray(values[np.isfinite(values).all(axis=1)])
-
-
+@dataclass
 class _Finder:
-    def __init__(
-        self, rate_hz: float, device: Device, options: ReadOptions, diagnostics: Diagnostics
-    ) -> None:
-        self.sensors: list[Sensor] = []
-        self._rate_hz, self._device, self._stated_units, self._notes = (
-            rate_hz,
-            device,
-            options.units,
-            diagnostics,
-        )
+    _rate_hz: float
+    _device: Device
+    _options: ReadOptions
+    _neighbours: Neighbours
+    _notes: Diagnostics
+    sensors: list[Sensor] = field(default_factory=list)
 
     def choose(self, columns: Sequence[Column]) -> None:
         """Takes the plainest set among columns of one kind, such as `acc_x` and `acc_x_filtered`."""
@@ -109,7 +115,7 @@ class _Finder:
             self.sensors.append(sensor)
 
     def _ambiguous(self, first: Column, second: Column) -> InputError:
-        name = _channel_name(first)
+        name = first.channel
         return InputError(
             f"{self._notes.place}: {first.title} and {second.title} could both be {name}; "
             f"choose with --set reading.columns.{name}={first.index + 1} and so on"
@@ -120,90 +126,57 @@ class _Finder:
     ) -> Sensor | None:
         columns = [group[axis] for axis in sorted(group)]
         kind, side = columns[0].header.role, columns[0].header.side
-        units = [self._given_unit(column) for column in columns]
+        gravity, acc = self._found(side, "gravity"), self._found(side, "acc")
+        units = [given_unit(column, self._options.units, self._notes) for column in columns]
         if not all(units):
-            inferred = next(filter(None, units), None) or self._inferred_unit(columns, diagnostics)
+            beside = gravity or acc or self._found(side, "linear")
+            size = self._gravity_size(columns, [1] * len(columns), gravity)
+            # Movement alone can measure about 1, so a heading that denies gravity is believed.
+            is_denied = kind == "linear" and (size < 5 or self._device.units.get(kind))
+            evidence = Evidence(
+                columns,
+                self._rate_hz,
+                0 if is_denied else size,
+                beside.channels[0].unit if beside else "",
+                [channel.column for channel in acc.channels] if acc in self.sensors and acc else (),
+            )
+            inferred = next(filter(None, units), None) or inferred_unit(
+                evidence, self._device, self._neighbours.poll, diagnostics
+            )
             if not inferred:
                 self._give_up(columns, diagnostics, is_last_hope)
                 return None
             units = [unit or inferred for unit in units]
         channels = [
-            Channel(_channel_name(column), column, unit, unit_size(kind, unit) or 1)
+            Channel(column.channel, column, unit, unit_size(kind, unit) or 1)
             for column, unit in zip(columns, units, strict=True)
         ]
-        has_gravity = False
         if kind in VECTOR_UNITS and (absent := sorted(set(AXES) - set(group))):
             diagnostics.warn(f"has {columns[0].title}, but no column for {side}{kind}_{absent[0]}")
-        if kind in ACCELERATIONS and len(channels) == len(AXES):
-            size = unit_inference.gravity_size(_stacked(columns) * [c.scale for c in channels], self._rate_hz)
-            has_gravity = unit_inference.is_one_g(size)
-            if size and not has_gravity and kind == "acc" and (size > 2 or 0.09 < size < 0.115):
-                diagnostics.warn(
-                    f"read in {units[0]}, gravity comes to {size:.3g} g, so that unit is probably wrong; "
-                    "reading.units.acc states another"
-                )
-        return Sensor(kind, side, channels, has_gravity)
-
-    def _given_unit(self, column: Column) -> str:
-        kind, name, written = column.header.role, _channel_name(column), column.header.unit
-        keys = (name, name.removeprefix(column.header.side), "acc" if kind in ACCELERATIONS else kind)
-        stated = next((tidy_unit(self._stated_units[key]) for key in keys if key in self._stated_units), "")
-        written = written if unit_size(kind, written) else ""
-        if stated and written and unit_size(kind, stated) != unit_size(kind, written):
-            self._notes.warn(
-                f"its headings give {kind} in {written}, but reading.units has {stated}, which was used"
-            )
-        return stated or written
-
-    def _inferred_unit(self, columns: Sequence[Column], diagnostics: Diagnostics) -> str | None:
-        header, values = columns[0].header, _stacked(columns)
-        kind, usual = header.role, self._device.units.get(header.role)
-        if not len(values):
-            return None
-        is_whole = not (values % 1).any() and np.abs(values).max() > 50
-        if kind in ACCELERATIONS and len(columns) == len(AXES):
-            size = unit_inference.gravity_size(values, self._rate_hz)
-            if unit := unit_inference.acceleration_unit(size, is_whole):
-                say = diagnostics.warn if is_whole else diagnostics.inform
-                say(f"{kind} has no unit; gravity measures {size:.4g}, so it was read in {unit}")
-                return unit
-        if kind in ACCELERATIONS and (
-            beside := self._found(header.side, "gravity") or self._found(header.side, "acc")
-        ):
-            return beside.channels[0].unit
-        if usual:
-            diagnostics.inform(f"{kind} has no unit; {self._device.name} writes it in {usual}")
-            return usual if unit_size(kind, usual) else None
-        if header.unit not in ("", "n/a") or (is_whole and kind not in SCALAR_UNITS):
-            return None
-        acc = self._found(header.side, "acc")
-        unit = unit_inference.pressure_unit(values) if kind == "pressure" else None
-        if kind == "gyro" and len(columns) == len(AXES):
-            both = _stacked([*columns, *(channel.column for channel in acc.channels)]) if acc else values
-            has_both = both.shape[1] == 2 * len(AXES) and len(both)
-            unit = unit_inference.rotation_unit(
-                both[:, :3] if has_both else values, both[:, 3:] if has_both else None, self._rate_hz
-            )
-        if unit:
-            diagnostics.inform(f"{kind} has no unit; by its size it was read in {unit}")
-            return unit
-        return self._assumed_unit(columns, acc, diagnostics)
-
-    def _assumed_unit(
-        self, columns: Sequence[Column], acc: Sensor | None, diagnostics: Diagnostics
-    ) -> str | None:
-        kind = columns[0].header.role
-        unit = (VECTOR_UNITS | SCALAR_UNITS).get(kind)
-        if kind == "acc":
-            is_standard = all(column.header.name == _channel_name(column) for column in columns)
-            unit = unit if is_standard and np.median(np.abs(_stacked(columns))) < 2 else None
-        if kind == "gyro" and acc and acc.channels[0].unit != "g":
-            unit = "rad/s"
-        if unit:
+        size = self._gravity_size(columns, [channel.scale for channel in channels], gravity)
+        has_gravity = 0.9 < size < 1.1 if kind == "linear" else unit_inference.is_one_g(size)
+        if has_gravity and kind == "linear":
+            diagnostics.warn(f"{columns[0].title} should be without gravity, but has a steady 1 g")
+        if kind == "acc" and (size > 2 or 0.09 < size < 0.115):
             diagnostics.warn(
-                f"{kind} has no unit and was taken to be in {unit}; reading.units.{kind} states it"
+                f"read in {units[0]}, gravity comes to {size:.3g} g, so that unit is probably wrong; "
+                "reading.units.acc states another"
             )
-        return tidy_unit(unit) if unit else None
+        return Sensor(kind, side, channels, self._rate_hz, has_gravity)
+
+    def _gravity_size(
+        self, columns: Sequence[Column], scales: Sequence[float], gravity: Sensor | None
+    ) -> float:
+        kind, side = columns[0].header.role, columns[0].header.side
+        if kind not in ACCELERATIONS or len(columns) != len(AXES):
+            return 0.0
+        if kind == "linear" and (gravity or self._found(side, "acc")):
+            return 0.0
+        if kind == "gravity" or not gravity or not gravity.has_gravity:
+            return unit_inference.gravity_size(stacked(columns) * scales, self._rate_hz)
+        values = np.column_stack([column.values for column in columns]) * scales
+        beside = np.column_stack([channel.column.values for channel in gravity.channels])
+        return unit_inference.size_along(values, self._rate_hz, beside, gravity.rate_hz)
 
     def _give_up(self, columns: Sequence[Column], diagnostics: Diagnostics, is_last_hope: bool) -> None:
         header = columns[0].header
@@ -224,9 +197,5 @@ class _Finder:
             )
 
     def _found(self, side: str, kind: str) -> Sensor | None:
-        return next((sensor for sensor in self.sensors if (sensor.side, sensor.kind) == (side, kind)), None)
-
-
-def _channel_name(column: Column) -> str:
-    header = column.header
-    return header.side + header.role + (f"_{header.axis}" if header.axis else "")
+        sensors = (*self.sensors, *self._neighbours.sensors)
+        return next((sensor for sensor in sensors if (sensor.side, sensor.kind) == (side, kind)), None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
@@ -36,6 +37,11 @@ class Column:
         return repr(self.header.text) if self.header.text else f"column {self.index + 1}"
 
     @property
+    def channel(self) -> str:
+        header = self.header
+        return header.side + header.role + (f"_{header.axis}" if header.axis else "")
+
+    @cached_property
     def is_numeric(self) -> bool:
         filled = pc.sum(pc.not_equal(self.cells, "")).as_py()
         return bool(2 * np.isfinite(self.values).sum() > filled)
@@ -81,20 +87,21 @@ class Column:
 def describe_columns(
     layout: Layout, head: Rows, file_name: str, device: Device, options: ReadOptions, diagnostics: Diagnostics
 ) -> list[Column]:
-    texts = list(layout.headers) if any(layout.headers) else [*device.headers, *layout.headers]
+    texts = list(layout.headers) if any(layout.headers) else [*device.columns, *layout.headers]
+    headers = [replace(parse_header(device.meaning(text)), text=text) for text in texts]
     columns = [
-        Column(index, parse_header(texts[index]), mark, cells, to_numbers(cells, mark))
+        Column(index, headers[index], mark, cells, to_numbers(cells, mark))
         for index, (cells, mark) in enumerate(zip(head.columns, decimal_marks(head.columns), strict=True))
     ]
     for name, where in options.columns.items():
-        column = _find(columns, where, name, diagnostics.place)
+        column = find_column(columns, where, f"columns.{name}", diagnostics.place)
         columns[column.index] = column.named(name, is_stated=True)
     if not any(texts):
-        columns = _by_place(columns, device, diagnostics)
+        columns = _by_place(columns, file_name, device, diagnostics)
     return [_with_sensor(column, file_name) for column in columns]
 
 
-def _find(columns: Sequence[Column], where: str | int, name: str, place: str) -> Column:
+def find_column(columns: Sequence[Column], where: str | int, key: str, place: str) -> Column:
     if isinstance(where, int):
         found = [column for column in columns if column.index == where - 1]
     else:
@@ -102,17 +109,20 @@ def _find(columns: Sequence[Column], where: str | int, name: str, place: str) ->
         found = found or [c for c in columns if c.header.name == parse_header(where).name and not c.is_stated]
     if len(found) != 1 or found[0].is_stated:
         titles = ", ".join(column.title for column in columns[:30])
-        raise InputError(
-            f"{place}: reading.columns.{name} = {where!r} must pick one column of its own from {titles}"
-        )
+        raise InputError(f"{place}: reading.{key} = {where!r} must pick one column of its own from {titles}")
     return found[0]
+
+
+def sensor_of_file(name: str) -> str:
+    """The one sensor that a file's name tells: `acc_gyro.csv` tells none."""
+    sensor, rest = sensor_in(words_of(name.partition(".")[0] if name.count(".") == 1 else name))
+    return "" if sensor != "gravity" and sensor_in(rest)[0] in VECTOR_UNITS else sensor
 
 
 def _with_sensor(column: Column, file_name: str) -> Column:
     """A bare x, y or z belongs to the sensor that its unit or the file's name tells, and else to `acc`."""
     header = column.header
-    words = words_of(file_name.partition(".")[0] if file_name.count(".") == 1 else file_name)
-    in_name = sensor_in(words)[0]
+    words, in_name = words_of(file_name), sensor_of_file(file_name)
     if header.name == "x" and quantity_of(header.unit) == "pressure":
         return column.named("pressure")
     if header.role != "axis":
@@ -127,7 +137,9 @@ def _with_sensor(column: Column, file_name: str) -> Column:
     )
 
 
-def _by_place(columns: list[Column], device: Device, diagnostics: Diagnostics) -> list[Column]:
+def _by_place(
+    columns: list[Column], file_name: str, device: Device, diagnostics: Diagnostics
+) -> list[Column]:
     """Without headings, the order that loggers use: a time if there is one, then x, y and z."""
     stated = {column.header.role for column in columns}
     clocks = [column for column in columns if not column.is_stated and (column.is_clock or column.rises)]
@@ -141,7 +153,9 @@ def _by_place(columns: list[Column], device: Device, diagnostics: Diagnostics) -
         # Axivity's AX6 writes its gyroscope next.
         is_ax6 = len(numeric) == 6 and clocks and all((column.values % 1).any() for column in numeric)
         is_ax6 = is_ax6 and any((column.values < 0).any() for column in numeric[3:])
-        channels = [f"{sensor}_{axis}" for sensor in ("acc", "gyro")[: 2 if is_ax6 else 1] for axis in AXES]
+        named = sensor_of_file(file_name)
+        sensors = ("acc", "gyro") if is_ax6 else (named if named in VECTOR_UNITS else "acc",)
+        channels = [f"{sensor}_{axis}" for sensor in sensors for axis in AXES]
         names |= {column.index: name for column, name in zip(numeric, channels, strict=False)}
         if not device.name:
             diagnostics.warn(

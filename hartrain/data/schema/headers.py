@@ -151,6 +151,7 @@ def _unfused(word: str) -> list[str]:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
+    text = re.sub(r"/\((s(?:ec)?\^?2)\)", r"/\1", text)
     for match in reversed(list(_BRACKETS.finditer(text))):
         if match[1].strip().lower() not in (*AXES, "left", "right"):
             return text[: match.start()] + " " + text[match.end() :], tidy_unit(match[1])

@@ -13,11 +13,13 @@ from codegen.errors import InputError
 from hartrain.data.clock import typical_step
 from hartrain.data.diagnostics import Diagnostics
 from hartrain.data.options import ReadOptions
-from hartrain.data.parsing.dates import DAY_S, Calendar
+from hartrain.data.parsing.dates import DAY_S, Calendar, may_be_unpadded, with_padded_milliseconds
+from hartrain.data.parsing.numbers import to_numbers
 from hartrain.data.parsing.rows import Rows
 from hartrain.data.recording import Floats
 from hartrain.data.schema.columns import Column
 from hartrain.data.schema.devices import Device
+from hartrain.data.schema.preamble import Preamble
 from hartrain.data.schema.units import tidy_unit, unit_size
 
 UNIX_TIMES = (6e8, 4.2e9)  # 1989 to 2103
@@ -42,6 +44,7 @@ class Timestamps:
     origin: float = 0.0  # puts files on a common clock; Unix time where the file has a date
     wraps: Sequence[int] = ()
     midnight_s: float | None = None
+    is_unpadded: bool = False  # 1.6 is 1.006 s
     _last: float = math.nan
     _added: float = 0.0
 
@@ -49,7 +52,7 @@ class Timestamps:
         if not self.columns:
             self._added += len(rows)
             return np.arange(self._added - len(rows), self._added) / self.rate_hz
-        values = _read(self.columns, self.calendar, rows)
+        values = _read(self.columns, self.calendar, rows, self.is_unpadded)
         if np.isnan(values).any():
             row, column = int(np.isnan(values).argmax()), self.columns[-1]
             cell = rows.columns[column.index][row].as_py()
@@ -68,30 +71,44 @@ def _wrapped(steps: Floats, sizes: Sequence[int]) -> Floats:
     return added
 
 
-def _read(columns: Sequence[Column], calendar: Calendar | None, rows: Rows) -> Floats:
-    if calendar is None:
+def _read(columns: Sequence[Column], calendar: Calendar | None, rows: Rows, is_unpadded: bool) -> Floats:
+    if calendar is None and not is_unpadded:
         return columns[0].read(rows)
-    return calendar.seconds(pc.binary_join_element_wise(*(rows.columns[c.index] for c in columns), " "))
+    cells = pc.binary_join_element_wise(*(rows.columns[c.index] for c in columns), " ")
+    cells = with_padded_milliseconds(cells) if is_unpadded else cells
+    return calendar.seconds(cells) if calendar else to_numbers(cells, columns[0].decimal)
 
 
 def find_timestamps(
-    columns: Sequence[Column], head: Rows, device: Device, options: ReadOptions, diagnostics: Diagnostics
+    columns: Sequence[Column],
+    head: Rows,
+    device: Device,
+    preamble: Preamble,
+    options: ReadOptions,
+    diagnostics: Diagnostics,
 ) -> Timestamps:
-    known_hz = options.rate_hz or device.rate_hz
-    candidates = _candidates(columns, head, device, options)
+    known_hz = options.rate_hz or preamble.rate_hz
+    candidates = _candidates(columns, head, preamble, options)
     # Prefer the finest times, then a real clock to a count, then the leftmost.
     finest = max((candidate.distinct for candidate in candidates), default=0)
     candidates.sort(key=lambda c: (c.is_counter, c.distinct < 0.9 * finest, not c.has_date))
     for candidate in candidates:
         if timestamps := _scaled(candidate, known_hz, device, options, diagnostics):
-            return _against_known_rate(timestamps, device, options, diagnostics)
+            if candidate.is_unpadded:
+                diagnostics.inform("its milliseconds are not padded, so 1.6 was read as 1.006 s")
+            timestamps = replace(timestamps, is_unpadded=candidate.is_unpadded)
+            return _against_known_rate(timestamps, device, preamble, options, diagnostics)
     unusable = [c for c in columns if c.header.role == "time" and c.cells[0].as_py()]
     if known_hz:
         if unusable and len(head) > 1:
             diagnostics.warn(f"{unusable[0].title} could not be used, so gaps cannot be seen")
         where = "as stated" if options.rate_hz else "in the header"
-        origin, midnight = device.start or 0, -(device.start % DAY_S) if device.start else None
-        return Timestamps(f"row numbers, at the rate {where}", known_hz, origin=origin, midnight_s=midnight)
+        return Timestamps(
+            f"row numbers, at the rate {where}",
+            known_hz,
+            origin=preamble.start,
+            midnight_s=preamble.midnight_s,
+        )
     if unusable := unusable or [c.columns[0] for c in candidates]:
         examples = ", ".join(map(repr, unusable[0].cells[:3].to_pylist()))
         raise InputError(
@@ -108,6 +125,7 @@ class _Candidate:
     columns: Sequence[Column]
     calendar: Calendar | None
     values: Floats  # without those that could not be read
+    is_unpadded: bool
 
     @property
     def is_counter(self) -> bool:
@@ -123,7 +141,7 @@ class _Candidate:
 
 
 def _candidates(
-    columns: Sequence[Column], head: Rows, device: Device, options: ReadOptions
+    columns: Sequence[Column], head: Rows, preamble: Preamble, options: ReadOptions
 ) -> list[_Candidate]:
     stated = [column for column in columns if column.is_stated and column.header.role == "time"]
     chosen = stated or [c for c in columns if c.may_be_time]
@@ -134,10 +152,14 @@ def _candidates(
     for column in chosen:
         is_text = not column.is_numeric or (options.time_format and column.header.role == "time")
         for used in ([dates[0], column], [column]) if is_text and dates else ([column],):
-            calendar = Calendar(device.day_first, options.time_format) if is_text else None
-            values = _read(used, calendar, head)
+            calendar = Calendar(preamble.day_first, options.time_format) if is_text else None
+            values, is_unpadded = _read(used, calendar, head, False), False
+            if (falls := np.sum(np.diff(values) < 0)) and may_be_unpadded(column.cells):
+                padded = _read(used, calendar, head, True)
+                if is_unpadded := bool(2 * np.sum(np.diff(padded) < 0) < falls):
+                    values = padded
             if 2 * np.isfinite(values).sum() > len(values):
-                candidates.append(_Candidate(used, calendar, values[np.isfinite(values)]))
+                candidates.append(_Candidate(used, calendar, values[np.isfinite(values)], is_unpadded))
                 break
     return candidates
 
@@ -216,8 +238,8 @@ def _time_unit(
     def rate_in(size: float) -> float:
         return 1 / (typical_step(values * size) or math.inf)
 
-    usual = device.units.get("time", "") if "fine" in column.header.name else ""
     sizes = UNITS | {"100us": 1e-4, "days": DAY_S}
+    usual = [unit for unit in device.ticks if 0.9 < rate_in(sizes[unit]) < 1.1 * device.fastest_hz]
     unix = unix_unit(values[0])
     matching = [unit for unit, size in sizes.items() if known_hz and abs(rate_in(size) / known_hz - 1) < 0.2]
     if (
@@ -229,8 +251,8 @@ def _time_unit(
         unit, why = unix, "as Unix time"
     elif matching:
         unit, why = matching[0], f"which fits {known_hz:g} Hz"
-    elif usual:
-        unit, why = usual, f"as {device.name} writes it"
+    elif usual and "fine" in column.header.name:
+        unit, why = usual[0], f"as {device.name} writes it"
     elif _unix_epoch_day(values[0]) and 0 < tick < 2e-5:
         unit, why = "days", "as a serial date"
     elif tick == 1 and len(rises) > 0.9 * (len(values) - 1):
@@ -246,7 +268,7 @@ def _time_unit(
 
 
 def _against_known_rate(
-    timestamps: Timestamps, device: Device, options: ReadOptions, diagnostics: Diagnostics
+    timestamps: Timestamps, device: Device, preamble: Preamble, options: ReadOptions, diagnostics: Diagnostics
 ) -> Timestamps:
     measured = timestamps.rate_hz
     if options.rate_hz:
@@ -259,11 +281,11 @@ def _against_known_rate(
         return replace(
             timestamps, rate_hz=options.rate_hz, unit_s=timestamps.unit_s * measured / options.rate_hz
         )
-    if device.rate_hz and abs(measured / device.rate_hz - 1) > 0.05:
-        if device.name and measured < 1.01 < device.rate_hz:
+    if preamble.rate_hz and abs(measured / preamble.rate_hz - 1) > 0.05:
+        if device.name and measured < 1.01 < preamble.rate_hz:
             raise InputError(f"{diagnostics.place}: holds a summary of each epoch, not raw acceleration")
         diagnostics.warn(
-            f"its header says {device.rate_hz:g} Hz, but its times give {measured:.4g} Hz, which was used"
+            f"its header says {preamble.rate_hz:g} Hz, but its times give {measured:.4g} Hz, which was used"
         )
     if not 0.001 < measured < 1e6:
         raise InputError(

@@ -29,6 +29,19 @@ def gravity_size(vectors: Floats, rate_hz: float) -> float:
     return size if steady >= 0.5 * size else 0.0
 
 
+def size_along(vectors: Floats, rate_hz: float, gravity: Floats, gravity_hz: float) -> float:
+    """How hard accelerations pull along the gravity recorded beside them, or 0 if they do not follow it."""
+    time = np.arange(len(vectors)) / rate_hz
+    rows = np.flatnonzero(np.isfinite(vectors).all(axis=1) & (time * gravity_hz < len(gravity)))
+    known = np.flatnonzero(np.isfinite(gravity).all(axis=1))
+    if not len(rows) or not len(known):
+        return 0.0
+    down = np.column_stack([np.interp(time[rows], known / gravity_hz, axis) for axis in gravity[known].T])
+    pull, down = (_block_means(each, round(rate_hz)) for each in (vectors[rows], down))
+    along = abs(np.median((pull * down).sum(axis=1) / (np.linalg.norm(down, axis=1) + 1e-12)))
+    return float(along) if along > 0.85 * np.median(np.linalg.norm(pull, axis=1)) else 0.0
+
+
 def is_one_g(size: float) -> bool:
     return 0.7 <= size <= 2
 

@@ -54,7 +54,7 @@ _SCALED = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)(?:/(\d*\.?\d+))?\*?(\D.*)")
 
 def tidy_unit(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).lower().replace("\u03bc", "u").replace("\u2212", "-")
-    return re.sub(r"[\s^_]|\*\*|^in\s", "", text)
+    return re.sub(r"[\s^_()]|\*\*|^in\s|\*$", "", text)
 
 
 def quantity_of(unit: str) -> str:

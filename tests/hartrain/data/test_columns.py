@@ -161,7 +161,7 @@ def replaced(line, text):
         (lines("x,y,z", *MOTION.T), "no time column and no sample rate"),
         (lines("time,x,y,z", range(400), *MOTION.T), "does not tell the sample rate"),
         (lines("t,x,y", TIME, *MOTION.T[:2]), "no column for acc_z"),
-        (lines("t,sensor,x,y,z", TIME, ["acc", "gyro"] * 200, *MOTION.T), "several sensors"),
+        (lines("t,sensor,x,y,z", TIME, ["hip", "arm"] * 200, *MOTION.T), "several sensors"),
         (
             lines(
                 "t,hip_acc_x,hip_acc_y,hip_acc_z,arm_acc_x,arm_acc_y,arm_acc_z", TIME, *MOTION.T, *MOTION.T

@@ -31,6 +31,10 @@ def actigraph(epoch="00:00:00"):
     ]
 
 
+def axes(*names):
+    return ",".join(name + axis for name in names for axis in "XYZ")
+
+
 def logger(values):
     return lines(
         "time,seconds_elapsed,z,y,x", 1_700_000_000 * 10**9 + ROWS * 20_000_000, TIME, *values.T[::-1]
@@ -114,6 +118,16 @@ EXPORTS = {
             separator=", ",
         ),
     ],
+    "xsens dot in ticks of 100 us": lines("SampleTimeFine,Acc_X,Acc_Y,Acc_Z", 200 * ROWS, *SI.T),
+    "shimmer": lines(
+        "Shimmer_B0A1_Timestamp_Unix_CAL," + axes("Shimmer_B0A1_Accel_LN_", "Shimmer_B0A1_Accel_WR_"),
+        1_700_000_000_000 + ROWS * 20,
+        *(-SI).T,
+        *SI.T,
+    ),
+    "ros": lines(
+        "%time," + axes("field.linear_acceleration."), 1_700_000_000 * 10**9 + ROWS * 20_000_000, *SI.T
+    ),
     "sensor logger": logger(SI),
     "edge impulse": lines("timestamp,accX,accY,accZ", ROWS * 20, *SI.T),
     "numpy": lines(
@@ -149,8 +163,20 @@ def test_exports(tmp_path, name):
             ],
             28.648,
         ),
+        (lines("time,gFx,gFy,gFz,ax,ay,az,wx,wy,wz", TIME, *MOTION.T, *MOTION.T, *TURNING.T), 28.648),
+        (
+            lines(
+                "t," + axes("gravity.", "userAcceleration.", "rotationRate."),
+                TIME,
+                *MOTION.T,
+                *(0 * SI).T,
+                *TURNING.T,
+            ),
+            28.648,
+        ),
+        (lines("ChipTimeUS," + axes("RawAccel", "RawGyro"), ROWS * 20_000, *MOTION.T, *TURNING.T), 28.648),
     ],
-    ids=["AX6", "Xsens DOT", "MT Manager"],
+    ids=["AX6", "Xsens DOT", "MT Manager", "Physics Toolbox", "Core Motion", "Yost"],
 )
 def test_gyroscopes_without_a_unit(tmp_path, content, degrees):
     assert read(save(tmp_path / "export.csv", content))[0].channels["gyro_y"] == pytest.approx(
