@@ -38,8 +38,8 @@ typedef struct {
     bool (*receive)(uint8_t slot, uint8_t *value);
 } ht_transport_t;
 
-extern const ht_transport_t ht_uart;  /* one slot */
-extern const ht_transport_t ht_radio; /* HT_RADIO_CONNECTIONS slots; one file in radio/ defines it */
+/* It has HT_RADIO_CONNECTIONS slots. One file in radio/ defines it. */
+extern const ht_transport_t ht_radio;
 
 #ifdef __cplusplus
 }

@@ -8,7 +8,7 @@ import pytest
 from codegen.builder import Builder
 from codegen.ir.reference import Reference
 from codegen.link.frames import Kind, Message
-from codegen.link.messages import Fault, Mode
+from codegen.link.messages import Fault, Flag, Mode, State, Technical
 from codegen.ranges import Range
 from codegen.resources import resource_folder
 from hil_tests.rig import power_on
@@ -35,6 +35,11 @@ SHAKEN, CALM = 300, 2
 PARALYSIS, FALL = 1, 2
 
 on_both_ports = pytest.mark.parametrize("board", ["uno", NRF52])
+
+
+def last_state(device):
+    states = map(State.parse, device.of_kind(Kind.STATE))
+    return [state for state in states if Flag.RELAYED not in state.flags][-1]
 
 
 def with_fall(rows, *samples):
@@ -72,10 +77,10 @@ def test_it_sleeps_between_samples(wrist_image, board):
 
 
 @on_both_ports
-def test_an_alarm_is_repeated_until_the_button_or_the_link_acknowledges_it(wrist_image, board):
+def test_an_alarm_is_repeated_until_it_is_delivered_and_stands_until_it_is_answered(wrist_image, board):
     device, _ = start(wrist_image(board), board, with_fall(motion((400, CALM)), 10, 200))
     device.run(4)
-    first = device.alarms
+    first, first_state = device.alarms, last_state(device)
     assert len(first) >= 4 and len(set(first)) == 1 and device.is_alarm_on
 
     device.press_button()
@@ -85,10 +90,15 @@ def test_an_alarm_is_repeated_until_the_button_or_the_link_acknowledges_it(wrist
     assert streamed_outputs(device)["alarm"][-1] == 0
 
     device.run_until(lambda: device.alarms[-1].sample == 200)
-    device.send(first[0].acknowledgement)
+    device.send(first_state.answer())
     device.run(0.5)
     assert device.is_alarm_on, "a late answer to the first alarm must not silence the second"
     device.send(device.alarms[-1].acknowledgement)
+    device.run(0.2)
+    repeats = len(device.alarms)
+    device.run(1.5)
+    assert len(device.alarms) == repeats and device.is_alarm_on and device.reports[-1].alarm == FALL
+    device.send(last_state(device).answer())
     device.run(0.5)
     assert not device.is_alarm_on and device.reports[-1].alarm == 0
 
@@ -108,11 +118,15 @@ def test_two_linked_bracelets_raise_the_alarm_on_the_still_wrist(wrist_image, mo
     run_linked(left, right, 6)
 
     assert right.is_alarm_on and {alarm.code for alarm in right.alarms} == {PARALYSIS}
-    assert not left.is_alarm_on and not left.alarms
+    assert left.is_alarm_on and not left.alarms
     assert streamed_outputs(left)["peer"][-1] == STILL
     # The reference, told the peer's status on the samples where the board had heard it.
     outputs = streamed_outputs(right)
     assert_equals_reference(outputs, as_inputs(rows[: len(outputs)]) | {"peer_status": outputs["peer"]})
+
+    left.press_button()
+    run_linked(left, right, 1.5)
+    assert not left.is_alarm_on and not right.is_alarm_on
 
 
 def test_a_lost_link_makes_the_peer_unknown_and_raises_no_alarm(wrist_image):
@@ -139,16 +153,17 @@ def test_an_unplugged_sensor_is_a_fault_and_never_stillness(wrist_image, board):
 
     assert (device.reports[-1].fault, device.reports[-1].activity) == (Fault.SENSOR_MISSING, None)
     assert (len(streamed_outputs(device)), len(device.of_kind(Kind.STATUS))) == (steps, statuses)
-    assert not device.is_alarm_on and streamed_outputs(peer)["peer"][-1] == 0
+    assert not device.alarms and streamed_outputs(peer)["peer"][-1] == 0
+    assert last_state(device).technical == Technical.SENSOR
 
     sensor.power_on()
     device.bus.chips[Adxl345.ADDRESS] = sensor
     device.run(2)
     assert device.reports[-1].fault == Fault.NONE
-    after = streamed_outputs(device)[steps:]
-    assert len(after) > 10
-    fresh = Reference(GRAPH).run(as_inputs(rows[sensor.popped[steps:]]))
-    np.testing.assert_array_equal(after["activity"], fresh["activity"][: len(after)])
+    activity = streamed_outputs(device)["activity"]
+    assert len(activity) > steps + 10
+    without_the_gap = Reference(GRAPH).run(as_inputs(streamed_samples(device)))
+    np.testing.assert_array_equal(activity, without_the_gap["activity"][: len(activity)])
 
 
 @on_both_ports

@@ -20,6 +20,7 @@ _IDENTITY = struct.Struct("<BII")
 _STATE = struct.Struct("<IHBBBBBBBH")
 _RECEIPT = struct.Struct("<IIH")
 _NO_ACTIVITY = _NO_BATTERY = 255
+IDENTITY_BYTES, STATE_BYTES = _IDENTITY.size, _STATE.size  # the first without its channels
 HOST = 0  # the sender's id of a host that has none
 
 
