@@ -27,7 +27,7 @@ RATE_HZ = 238
 BAROMETER_HZ = 10
 G_A_COUNT = 0.000244
 DEG_S_A_COUNT = 0.07
-NECK = 1
+NECK, WRIST = 1, 2
 FALLS = range(101, 136)
 EVENT_S = (8.5, 11.5)
 WALKING_G = 0.03
@@ -63,17 +63,21 @@ ACTIVITIES: dict[int, tuple[str, ...]] = {
 } | dict.fromkeys(FALLS, ("", "", "fall"))
 
 
-def read(archive: Archive) -> Iterator[Recording]:
+def read(archive: Archive, device: int = NECK) -> Iterator[Recording]:
     clips = archive.find(r"(S\d+)_D(\d)_A(\d+)_T(\d+)_(A)\.dat")
-    neck = [match for match in clips if int(match[2]) == NECK]
-    if len(neck) < len(clips):
-        log.info("Left out %d clips from the wrist and the waist", len(clips) - len(neck))
+    wanted = [match for match in clips if int(match[2]) == device]
+    if len(wanted) < len(clips):
+        other = "wrist" if device == NECK else "neck"
+        log.info("Left out %d clips from the %s and the waist", len(clips) - len(wanted), other)
     files = {name.upper(): name for name in archive.names}
-    for match in neck:
+    for match in wanted:
         subject = match[1].upper()
         channels = _channels(archive, match.string, _sibling(files, match, "G"), _sibling(files, match, "B"))
         time = np.arange(len(channels["acc_x"])) / RATE_HZ
         labels = _labels(int(match[3]), time, np.linalg.norm([channels[f"acc_{a}"] for a in AXES], axis=0))
+        if device == WRIST:
+            # An arm does not show when the body sits or stands, so only the falls are kept.
+            labels = Labels.from_texts(np.where(labels.to_texts() == "fall", "fall", "other"))
         yield Recording(time, channels, labels, subject, f"{subject}/A{match[3]}_T{match[4]}.csv")
 
 
