@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from hartrain.features.catalogue import statistic as statistic
     from hartrain.model import Model as Model
     from hartrain.models.gffsm.estimator import GffsmClassifier as GffsmClassifier
+    from hartrain.models.onnx.from_onnx import from_onnx as from_onnx
+    from hartrain.models.onnx.windows import device_windows as device_windows
     from hartrain.models.sklearn.from_sklearn import from_sklearn as from_sklearn
     from hartrain.models.sklearn.window_features import WindowFeatures as WindowFeatures
     from hartrain.pipeline import build as build
@@ -38,8 +40,10 @@ _HOMES = {
     "Recording": "hartrain.data.recording",
     "build": "hartrain.pipeline",
     "cross_validate": "hartrain.evaluation.cross_validation",
+    "device_windows": "hartrain.models.onnx.windows",
     "evaluate": "hartrain.evaluation.evaluate",
     "feature": "hartrain.features.catalogue",
+    "from_onnx": "hartrain.models.onnx.from_onnx",
     "from_sklearn": "hartrain.models.sklearn.from_sklearn",
     "WindowFeatures": "hartrain.models.sklearn.window_features",
     "ReadOptions": "hartrain.data.options",
