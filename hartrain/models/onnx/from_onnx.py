@@ -79,8 +79,9 @@ def from_onnx(
         swapped = cheapest_plan(with_dense_before_mean(network), hop)
         plan = swapped if swapped.network.layers[-2:][0] in swapped.streams else cheapest_plan(network, hop)
         network = plan.network
+    count = float(np.abs(network.input.gains * [signal.scale for signal in signals]).min())
     with _naming(path), threadpool_limits(1), np.errstate(over="ignore", invalid="ignore"):
-        quantized = quantize(network, calibrating(network, calibration), activation_bits)
+        quantized = quantize(network, calibrating(network, calibration), activation_bits, count)
         samples = lower_network(plan, quantized, signals)
         agreement = compare(network, samples, held_out)
         lag = (network.input.length + hop) // 2 - 1
@@ -153,7 +154,7 @@ def _disagreement(network: Network, agreement: Agreement, bits: int) -> Iterator
         )
         yield (
             f"the integer model agrees with the float network on only {agreement.share:.1%} of windows. "
-            f"Most of the error arises in {network.names()[layer]} (node {layer.node!r}). {remedy}"
+            f"Most error arises in {network.names()[layer]} (node {layer.node!r}). {remedy}"
         )
 
 

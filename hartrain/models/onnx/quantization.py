@@ -16,6 +16,7 @@ from hartrain.models.onnx.layers import Conv, Crop, Floats, Layer, Network, Pool
 
 _HEADROOM = 4  # of 16-bit values over the greatest that the recordings gave
 _KEPT_IN_8_BITS = 0.9999
+_INPUT_BITS = 3  # at most, below the sensor's own
 _WEIGHT = INT8.range.high
 _SUM_BITS = 30  # for the products, and as many for the bias
 _MULTIPLIER = 255
@@ -45,8 +46,11 @@ def only_picks(layer: Layer) -> bool:
     return isinstance(layer, Crop | Take) or (isinstance(layer, Pool) and layer.divisors is None)
 
 
-def quantize(network: Network, windows: Floats, bits: int) -> Quantized:
-    """With 8 bits, the samples, the scores and other single columns still have 16: they take little RAM."""
+def quantize(network: Network, windows: Floats, bits: int, count: float) -> Quantized:
+    """`count` is what the finest channel's count is worth to the network.
+
+    With 8 bits, the samples, the scores and other single columns still have 16: they take little RAM.
+    """
     values, room = network.values(windows), _room(network)
     formats: dict[Layer, Format] = {}
     matrices: dict[Layer, tuple[Matrix, ...]] = {}
@@ -59,6 +63,9 @@ def quantize(network: Network, windows: Floats, bits: int) -> Quantized:
         feeds_scores = network.output.inputs == (layer,) and isinstance(network.output, Pool)
         is_narrow = bits == 8 and layer.length > 1 and layer is not network.input and not feeds_scores
         formats[layer] = _format(layer, values[layer], room[layer], is_narrow)
+        if layer is network.input:  # a power of two from the sensor's counts, so that none is lost
+            doublings = max(-_INPUT_BITS, math.ceil(math.log2(formats[layer].scale / count)))
+            formats[layer] = Format(count * 2.0**doublings, formats[layer].limits)
         if isinstance(layer, Conv | Recurrent):
             x, source = values[layer.inputs[0]], formats[layer.inputs[0]]
             if isinstance(layer, Recurrent):
