@@ -161,4 +161,5 @@ def _disagreement(network: Network, agreement: Agreement, bits: int) -> Iterator
 def _unknown_classes(classes: Sequence[str], recordings: Sequence[Recording]) -> Iterator[str]:
     found = labelled_classes(recordings)
     if found and (missing := [name for name in classes if name not in found]):
-        yield f"no sample is labelled {', '.join(missing[:8])}; the labels are: {', '.join(sorted(found)[:20])}"
+        listed = ", ".join(sorted(found)[:20])
+        yield f"no sample is labelled {', '.join(missing[:8])}; the labels are: {listed}"
