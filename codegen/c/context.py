@@ -9,57 +9,102 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codegen.c import templates
-from codegen.c.expression import INT, Expr, temporary_type, variable
+from codegen.c.expression import INT, Expr, literal, temporary_type, variable
+from codegen.c.statements import Statement, let
 from codegen.c.storage import Cursor, Place, Scan, Table, Variable, Vector
 from codegen.c.text import word
-from codegen.c.translation_unit import ClockState, TranslationUnit
+from codegen.c.translation_unit import SECTIONS, ClockState, TranslationUnit
 from codegen.ranges import CType, Range
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a value stands for, so that names and comments can say it."""
+
+    name: str
+    scale: float = 1.0
+    unit: str = ""
+
+    def physical(self, *counts: int) -> str:
+        """Such as `1.5 g`. Empty where the counts say as much."""
+        if self.scale == 1 or not self.unit:
+            return ""
+        return f"{', '.join(f'{count * self.scale:.4g}' for count in counts)} {self.unit}"
 
 
 @dataclass
 class EmitContext:
     unit: TranslationUnit
     clock: ClockState
-    name: str  # the node's
+    names: Sequence[str]  # that would suit the node, best first
     kind: str  # the operator's, which names its template
     signature: Hashable  # equal for nodes that can share a function
     range: Range
     length: int | None
     plain_ints: bool = False  # all that read the node would rather have an array of `int`
+    sources: Sequence[Quantity] = ()  # one for each input
+    first: Expr | None = None  # the first input at the first firing, if that is known from the start
     lines: list[str] = field(default_factory=list)
-    locals: list[Variable] = field(default_factory=list)
-    optional: list[Variable] = field(default_factory=list)  # locals to leave out if nothing reads them
+    start_lines: list[str] = field(default_factory=list)  # run once, before the first firing
+    statements: list[Statement] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
 
     def result(self) -> Variable:
-        """A local for the node's value. The template declares it."""
+        """A local for the node's value. The template declares it: an array, on a line of its own."""
         return self.local("", self.range, self.length)
 
     def local(
         self, suffix: str, values: Range, length: int | None = None, ctype: CType | None = None
     ) -> Variable:
-        local = Variable(self.unit.name(f"{self.name} {suffix}"), values, ctype or values.ctype, length)
-        self.locals.append(local)
-        return local
+        return self.unit.local(self._suffixed(suffix), values, ctype or values.ctype, length)
 
-    def constant(self, suffix: str, value: Expr) -> Expr:
-        """Work out `value` here, once."""
-        local = self.local(suffix, value.range, ctype=temporary_type(value.range))
-        self.lines.append(f"const {local.declaration} = {value.to(local.ctype)};")
+    def constant(self, suffix: str, value: Expr, ctype: CType | None = None, optional: bool = False) -> Expr:
+        """Work out `value` here, once. If it is `optional`, it may turn out that nothing reads it."""
+        local = self.local(suffix, value.range, ctype=ctype or temporary_type(value.range))
+        self.end_statement()
+        self.statements.append(let(local, value.to(local.ctype)))
+        self.statements[-1].is_optional = optional
         return local.value
+
+    def end_statement(self) -> None:
+        """The lines so far stay together. Those to come may go to another function."""
+        if self.lines:
+            self.statements.append(Statement(self.lines))
+            self.lines = []
 
     def member(
         self, suffix: str, values: Range, length: int | None = None, initial: int = 0, note: str = ""
     ) -> Variable:
         """Storage that lasts from step to step. Every element starts at `initial`."""
-        return self.unit.member(f"{self.name} {suffix}", values, length, initial, note)
+        return self.unit.member(self._suffixed(suffix), values, length, initial, note)
+
+    def seeded(self, values: Range, first: Expr, length: int | None = None, note: str = "") -> Variable:
+        """A member whose every element starts at `first`, which may be known only at the first firing."""
+        if first.is_literal:
+            return self.member("", values, length, first.range.low, note)
+        member = self.member("", values, length, note=note)
+        value = first.to(member.ctype)
+        self.start_lines.append(
+            f"{self.helper('fill', member.ctype)}({member}, {length}, {value});"
+            if length
+            else f"{member} = {value};"
+        )
+        return member
 
     def started(self) -> Variable:
-        """Zero during the first firing of the node's clock, and one ever after."""
+        """Zero during the first firing of the node's clock, and one ever after. Prefer a `start` block."""
         return self.unit.started(self.clock)
 
     def phase(self, period: int) -> Variable:
         """How often the node's clock has fired before, modulo `period`."""
-        return self.unit.phase(self.clock, period)
+        return self.unit.phase(self.clock, period).count
+
+    def reset_every(self, period: int, member: Variable, value: int) -> None:
+        """Sets a member after the last of each `period` firings, once all its readers have run."""
+        self.unit.phase(self.clock, period).resets.append((member, literal(value).to(member.ctype)))
 
     def table(
         self,
@@ -75,15 +120,25 @@ class EmitContext:
         ctype = ctype or spread.ctype
         key = (numbers.shape, numbers.tobytes(), ctype, suffix)
         is_new = key not in self.unit.shared
-        table = Table(self.unit.shared_name(key, f"{self.name} {suffix}"), spread, ctype, numbers.shape)
+        table = Table(self.table_name(key, suffix), spread, ctype, numbers.shape)
         if is_new:
             self.unit.note_table_type(ctype)
-            self.unit.define(table.definition(numbers, note, row_notes))
+            self.unit.define(table.definition(numbers, note, row_notes), "tables")
         return table
+
+    def table_name(self, key: Hashable, suffix: str) -> str:
+        """For a table that a template's `tables` block defines. The same key gives the same name."""
+        if key not in self.unit.shared:
+            self.unit.shared[key] = self.unit.symbol(
+                *(name.replace("_entry ", " ") for name in self._suffixed(suffix or "table"))
+            )
+            self.unit.tables.append(self.unit.shared[key])
+        return self.unit.shared[key]
 
     def function(self, name: str) -> str:
         """A name for a static function, the same for every node with this operator and these input types."""
-        return self.unit.shared_name((self.signature, name), name)
+        wanted = f"{name} for {self.names[-1]}" if name in self.unit.names else name
+        return self.unit.shared_name((self.signature, name), wanted)
 
     def helper(self, name: str, ctype: CType | None = None, variant: str = "", **context: object) -> str:
         """Define templates/helpers/NAME.c.j2 once for each type and variant, and give the function's name."""
@@ -104,7 +159,7 @@ class EmitContext:
 
     def element(self, vector: Vector, cursor: Cursor) -> Expr:
         item = vector.read(cursor)
-        self.lines += cursor.lines
+        (self.start_lines if cursor.place is Place.FIRST else self.lines).extend(cursor.lines)
         return item
 
     def scan(self, vector: Vector, ordered: bool = True) -> Scan:
@@ -127,8 +182,13 @@ class EmitContext:
         self.lines += templates.render("library/copy.c.j2", scan=self.scan(vector), array=array).splitlines()
 
     def render(self, **context: object) -> None:
-        """Add the `definitions` (file scope) and `step` blocks of templates/operators/KIND.c.j2."""
+        """Add the blocks of templates/operators/KIND.c.j2: `start`, `step`, and the file's `SECTIONS`."""
         blocks = templates.render_blocks(f"operators/{self.kind}.c.j2", **context)
-        if blocks.get("definitions"):
-            self.unit.define(blocks["definitions"])
-        self.lines += blocks["step"].splitlines()
+        for section in SECTIONS:
+            if blocks.get(section):
+                self.unit.define(blocks[section], section)
+        self.start_lines += blocks.get("start", "").splitlines()
+        self.lines += blocks.get("step", "").splitlines()
+
+    def _suffixed(self, suffix: str) -> list[str]:
+        return [name if name.endswith(f"_{suffix}") else f"{name} {suffix}" for name in self.names]

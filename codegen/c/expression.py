@@ -32,6 +32,7 @@ class Expr:
     ctype: CType
     binding: Binding = Binding.ATOM
     is_literal: bool = False
+    terms: tuple[Expr, str, Expr] | None = None  # of a sum, a difference or a logical operator
 
     def __str__(self) -> str:
         return self.text
@@ -69,16 +70,26 @@ class Expr:
         right = _expr(other)
         if right.is_literal and right.range.low <= 0:
             return self - -right.range.low
+        if self.is_literal and self.range.low == 0:
+            return right
+        if right.is_literal and self.terms and self.terms[1] == "+" and self.terms[2].is_literal:
+            first, _, constant = self.terms
+            if first.range + constant.range == self.range:
+                return first + (constant.range.low + right.range.low)
         return _binary(self, "+", right, self.range + right.range, Binding.SUM)
 
     def plus(self, other: Expr, proven: Range) -> Expr:
         """A sum that the caller has proved to lie in a tighter range than the operands' suggest."""
+        if other.is_literal and other.range.low == 0:
+            return self
         return _binary(self, "+", other, proven, Binding.SUM)
 
     def __sub__(self, other: Expr | int) -> Expr:
         right = _expr(other)
         if right.is_literal and right.range.low <= 0:
             return self + -right.range.low if right.range.low else self
+        if self.is_literal and self.range.low == 0:
+            return -right
         return _binary(self, "-", right, self.range - right.range, Binding.SUM)
 
     def __mul__(self, other: Expr | int) -> Expr:
@@ -86,8 +97,8 @@ class Expr:
         return self.times(right, self.range * right.range)
 
     def times(self, other: Expr, result: Range) -> Expr:
-        if other.is_literal and other.range.low == 1:
-            return self
+        if other.is_literal and other.range.low in (0, 1):
+            return self if other.range.low else other
         return _binary(_narrowed(self), "*", _narrowed(other), result, Binding.PRODUCT)
 
     def divided_by(self, other: Expr) -> Expr:
@@ -117,12 +128,19 @@ class Expr:
 
     def compared(self, relation: str, other: Expr | int) -> Expr:
         left, right, _ = _unified(self, _expr(other), self.range)
+        if self.binding in (Binding.COMPARISON, Binding.LOGICAL) and (relation, right.text) == ("==", "0"):
+            return Expr(f"!({self})", FLAG, INT, Binding.COMPARISON)
         text = f"{left.bound(Binding.SUM)} {relation} {right.bound(Binding.SUM)}"
         return Expr(text, FLAG, INT, Binding.COMPARISON)
 
     def logical(self, operator: str, other: Expr) -> Expr:
-        sides = (f"({side})" if side.binding == Binding.LOGICAL else side.truth for side in (self, other))
-        return Expr(f" {operator} ".join(sides), FLAG, INT, Binding.LOGICAL)
+        sides = (
+            f"({side})"
+            if side.binding == Binding.LOGICAL and side.terms and side.terms[1] != operator
+            else side.truth
+            for side in (self, other)
+        )
+        return Expr(f" {operator} ".join(sides), FLAG, INT, Binding.LOGICAL, terms=(self, operator, other))
 
     def select(self, chosen: Expr, otherwise: Expr) -> Expr:
         result = chosen.range | otherwise.range
@@ -146,6 +164,14 @@ def literal(value: int, unsigned: bool = False) -> Expr:
 def variable(text: str, values: Range, ctype: CType | None = None) -> Expr:
     """A variable, an array element or a call, by default of the narrowest type for its range."""
     return Expr(text, values, ctype or values.ctype)
+
+
+def assignment(target: Expr, value: Expr) -> str:
+    """`x = x + y` is written `x += y`."""
+    value = value.to(target.ctype)
+    if value.terms and value.terms[0].text == target.text:
+        return f"{target} {value.terms[1]}= {value.terms[2]};"
+    return f"{target} = {value};"
 
 
 def temporary_type(values: Range) -> CType:
@@ -197,4 +223,5 @@ def _binary(
         return literal(result.low)
     left, right, working = _unified(left, right, result)
     text = f"{left.bound(binding)} {operator} {right.bound(Binding(binding + 1))}"
-    return Expr(text, result, working, binding)
+    terms = (left, operator, right) if binding == Binding.SUM else None
+    return Expr(text, result, working, binding, terms=terms)

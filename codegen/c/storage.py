@@ -23,6 +23,7 @@ class Place(Enum):
     SLOT = auto()  # in memory order, for loops to which order is nothing
     NEWEST = auto()  # the element that has just entered a sliding vector
     DROPPED = auto()  # and the one that has just left it
+    FIRST = auto()  # what a sliding vector is full of at its first firing
 
 
 @dataclass
@@ -36,6 +37,16 @@ class Cursor:
 
 
 @dataclass(frozen=True)
+class Span:
+    """Neighbouring elements of an array, or of a ring buffer whose newest element is at `head`."""
+
+    array: Variable
+    read: Callable[[Cursor], Expr]  # of the whole
+    start: int = 0
+    head: Variable | None = None
+
+
+@dataclass(frozen=True)
 class Vector:
     """A vector operand. Element-wise operators wrap `read`, so they fuse into their consumer's loop."""
 
@@ -44,6 +55,8 @@ class Vector:
     read: Callable[[Cursor], Expr]
     orders: frozenset[str] = frozenset({PLAIN_ORDER})  # the memory orders of the arrays that it reads
     array: Variable | None = None  # set when it lies in RAM, first element first
+    span: Span | None = None
+    slides: bool = False  # it can be read at NEWEST, DROPPED and FIRST
 
 
 Operand = Expr | Vector
@@ -67,6 +80,10 @@ class Variable:
         return f"{self.ctype} {self.name}" + ("" if self.length is None else f"[{self.length}]")
 
     @property
+    def size(self) -> int:
+        return self.ctype.size * (self.length or 1)
+
+    @property
     def value(self) -> Expr:
         return variable(str(self), self.range, self.ctype)
 
@@ -77,7 +94,8 @@ class Variable:
     def operand(self) -> Operand:
         if self.length is None:
             return self.value
-        return Vector(self.length, self.range, lambda cursor: self.at(cursor.index), array=self)
+        span = Span(self, lambda cursor: self.at(cursor.index))
+        return Vector(self.length, self.range, span.read, array=self, span=span)
 
 
 @dataclass(frozen=True)

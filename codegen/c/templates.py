@@ -7,6 +7,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from codegen.c import text
+from codegen.c.expression import assignment
 from codegen.resources import resource_folder
 
 
@@ -22,6 +23,7 @@ def environment() -> Environment:
     jinja.filters.update(
         comment=text.comment, comment_text=text.comment_text, string=text.string_literal, aligned=text.aligned
     )
+    jinja.globals.update(assign=assignment)
     return jinja
 
 

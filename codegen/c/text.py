@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 LINE_WIDTH = 100
 MAX_IDENTIFIER = 48
@@ -48,6 +48,12 @@ class Namer:
         self._taken = set(taken)
         self._numbers: dict[str, int] = {}
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._taken)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._taken
+
     def unique(self, name: str) -> str:
         candidate = name
         while candidate in self._taken:
@@ -55,6 +61,10 @@ class Namer:
             candidate = f"{name}_{self._numbers[name]}"
         self._taken.add(candidate)
         return candidate
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def comment_text(text: str) -> str:

@@ -2,22 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from codegen.c.expression import Expr
 from codegen.c.storage import Variable
+from codegen.c.symbols import symbol
 from codegen.c.text import Namer, identifier
 from codegen.ranges import FLAG, STORAGE_TYPES, CType, Range
 
+# What precedes the stages in the source file, in order. An operator's template may have a block of each name.
+SECTIONS = ("constants", "types", "tables", "definitions")
 # Arguments, loop counters, and names that a C library or compiler may claim.
 _TAKEN = ("state", "in", "out", "i", "j", "k", "main", "memcpy", "memset")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Member:
     variable: Variable
     note: str
     initial: int
+    stage: str = ""  # whose part of the state holds it
+    node: str = ""  # that writes it
+
+
+@dataclass
+class Phase:
+    """A count of firings that wraps, and the members that start afresh when it does."""
+
+    count: Variable
+    resets: list[tuple[Variable, Expr]] = field(default_factory=list)
 
 
 @dataclass
@@ -26,7 +41,7 @@ class ClockState:
 
     label: str
     started: Variable | None = None
-    phases: dict[int, Variable] = field(default_factory=dict)
+    phases: dict[int, Phase] = field(default_factory=dict)
 
 
 class TranslationUnit:
@@ -34,12 +49,15 @@ class TranslationUnit:
 
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
-        self.names = Namer((*_TAKEN, *(f"{prefix}_{verb}" for verb in ("init", "step", "run", "calibrate"))))
-        self.members: list[Member] = []
+        public = ("init", "step", "run", "calibrate")
+        self.names = Namer((*_TAKEN, *(f"{prefix}_{verb}" for verb in public)))
+        self.wanted: dict[str, list[str]] = {}  # for each symbol, the names that would suit it, best first
+        self.locals: dict[str, Variable] = {}
+        self.members: dict[str, Member] = {}
+        self.tables: list[str] = []
         self.presets: list[tuple[Variable, int]] = []  # elements that start unlike the rest of their member
-        self.definitions: dict[str, None] = {}  # an ordered set: equal functions are written once
+        self.sections: dict[str, dict[str, None]] = {name: {} for name in SECTIONS}  # as ordered sets
         self.shared: dict[Hashable, str] = {}
-        self._member_names = Namer()
         self._table_types: set[CType] = set()
 
     def name(self, wanted: str) -> str:
@@ -50,8 +68,24 @@ class TranslationUnit:
             self.shared[key] = self.name(wanted)
         return self.shared[key]
 
-    def define(self, text: str) -> None:
-        self.definitions.setdefault(text.strip("\n"))
+    def symbol(self, *wanted: str) -> str:
+        new = symbol(len(self.wanted))
+        self.wanted[new] = [identifier(name) for name in wanted]
+        return new
+
+    def spell(self, symbols: Sequence[str], taken: Iterable[str] = ()) -> dict[str, str]:
+        """Names for the symbols of one scope. Those that want the same one take their second choice."""
+        namer = Namer(taken)
+        firsts, lasts = (Counter(self.wanted[each][place] for each in symbols) for place in (0, -1))
+
+        def choice(first: str, last: str) -> str:
+            return last if (firsts[first] > 1 or first in namer) and lasts[last] == 1 else first
+
+        return {each: namer.unique(choice(self.wanted[each][0], self.wanted[each][-1])) for each in symbols}
+
+    def define(self, text: str, section: str = "definitions") -> None:
+        """Equal texts are written once."""
+        self.sections[section].setdefault(text.strip("\n"))
 
     def note_table_type(self, ctype: CType) -> None:
         self._table_types.add(ctype)
@@ -60,24 +94,28 @@ class TranslationUnit:
     def table_types(self) -> list[CType]:
         return [ctype for ctype in STORAGE_TYPES if ctype in self._table_types]
 
+    def local(self, names: Sequence[str], values: Range, ctype: CType, length: int | None = None) -> Variable:
+        local = Variable(self.symbol(*names), values, ctype, length)
+        self.locals[local.name] = local
+        return local
+
     def member(
-        self, name: str, values: Range, length: int | None = None, initial: int = 0, note: str = ""
+        self, names: Sequence[str], values: Range, length: int | None = None, initial: int = 0, note: str = ""
     ) -> Variable:
-        member = Variable(
-            self._member_names.unique(identifier(name)), values, values.ctype, length, "state->"
-        )
-        self.members.append(Member(member, note, initial))
+        member = Variable(self.symbol(*names), values, values.ctype, length)
+        self.members[member.name] = Member(member, note, initial)
         return member
 
     def started(self, clock: ClockState) -> Variable:
         if clock.started is None:
-            clock.started = self.member(f"{clock.label} started", FLAG, note="0 until the first value is in")
+            clock.started = self.member(
+                [f"{clock.label} running"], FLAG, note="0 until the first value is in"
+            )
         return clock.started
 
-    def phase(self, clock: ClockState, period: int) -> Variable:
+    def phase(self, clock: ClockState, period: int) -> Phase:
         if period not in clock.phases:
             note = f"counts {clock.label or 'samples'}, modulo {period}"
-            clock.phases[period] = self.member(
-                f"{clock.label} phase {period}", Range(0, period - 1), note=note
-            )
+            count = self.member(["slot", f"slot of {period}"], Range(0, period - 1), note=note)
+            clock.phases[period] = Phase(count)
         return clock.phases[period]

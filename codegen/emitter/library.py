@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from codegen.c.expression import literal
-from codegen.c.storage import Variable
+from codegen.c.statements import Item, Statement
+from codegen.c.symbols import plain_words, spelt
 from codegen.c.templates import render
+from codegen.c.translation_unit import Member
 from codegen.emitter.interface import Field, Interface
-from codegen.emitter.listing import CodeBlock, wrapped
+from codegen.emitter.printing import Function, Line, code_lines, printed, wrapped
+from codegen.emitter.sharing import share_repeats
+from codegen.emitter.stages import StageSplitter
+from codegen.emitter.state import CALIBRATION, INPUTS, Part, StateLayout
 from codegen.emitter.step import StepWriter
+from codegen.errors import GraphError
 from codegen.ir.graph import Graph, Node
 from codegen.ir.model_file import graph_digest
 from codegen.ir.passes import optimise
 
-_BODY_MARK = "@body@"
 _FLASH_READERS = {8: "pgm_read_byte", 16: "pgm_read_word", 32: "pgm_read_dword"}
+_MOST_STACK_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Probe:
     line: int  # how many lines of the source come before that point
     node: Node
     value: str | None  # the C variable or array that holds its value, if there is one
+    stage: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,9 @@ class Library:
     interface: Interface
     header: str
     source: str
-    probes: Sequence[Probe]
+    probes: Sequence[Probe]  # in the order in which they run
     state_bytes: int  # without padding
+    members: Sequence[Member] = ()  # of the state
 
     @property
     def name(self) -> str:
@@ -53,68 +60,108 @@ class Library:
 def emit_library(graph: Graph, name: str = "model") -> Library:
     interface = Interface(optimise(graph), name)
     writer = StepWriter(interface)
-    code_blocks = writer.write()
-    # Widest first leaves no padding; scalars before arrays keeps their offsets short.
-    members = sorted(
-        writer.unit.members, key=lambda m: ((m.variable.length or 0) > 4, -m.variable.ctype.bits)
+    body, unit = writer.write(), writer.unit
+    if (stack_bytes := sum(local.size for local in unit.locals.values())) > _MOST_STACK_BYTES:
+        raise GraphError(f"a step would need {stack_bytes:,} B of stack: use fewer or shorter vectors")
+    functions = share_repeats(unit, body)
+    layout = StateLayout(unit)
+    splitter = StageSplitter(unit, layout, body)
+    splitter.split()
+    lines = _source(writer, layout, splitter.structures, functions + splitter.functions, body)
+    ends = sorted(
+        ((number, each) for number, (_, each) in enumerate(lines, 1) if each and each.node),
+        key=lambda end: end[1].serial,
     )
-    code = "\n".join(line for code_block in code_blocks for line in code_block.lines)
-    shared = {"name": name, "macro": interface.macro, "interface": interface}
-    header = render(
+    last = {each.node: (number, each) for number, each in ends}
+    probes = [
+        Probe(number, interface.graph.by_name[node], each.value or None, _shown(each.stage))
+        for node, (number, each) in last.items()
+    ]
+    source = "".join(f"{line}\n" for line, _ in lines)
+    state_bytes = sum(part.size for part in layout.parts.values())
+    return Library(interface, _header(interface, layout), source, probes, state_bytes, layout.members)
+
+
+def _header(interface: Interface, layout: StateLayout) -> str:
+    graph = interface.graph
+    # Small parts first: an AVR reaches 63 bytes from a pointer, and a Cortex-M0 hardly more.
+    parts = sorted((part for part in layout.parts.values() if part.name), key=lambda part: part.size)
+    own = layout.parts[""].members
+    scalars, arrays = ([each for each in own if bool(each.variable.length) == kind] for kind in (False, True))
+    calibration = layout.parts.get(CALIBRATION)
+    parts.sort(key=lambda part: part is calibration)
+    return render(
         "library/model.h.j2",
-        **shared,
+        name=interface.name,
+        macro=interface.macro,
+        interface=interface,
         rate_hz=f"{graph.rate_hz:g}",
         whole_rate=float(graph.rate_hz).is_integer(),
         rate_millihertz=round(graph.rate_hz * 1000),
-        digest=f"0x{graph_digest(interface.graph):08X}",
+        digest=f"0x{graph_digest(graph):08X}",
         inputs=_declarations(interface.inputs),
         defaults=[(field, literal(field.default).to(field.member.ctype)) for field in interface.inputs],
         outputs=_declarations(interface.outputs),
         calibration=_declarations(interface.calibration),
-        state=[(f"{member.variable.declaration};", member.note) for member in members],
+        parts=[(part.type, _members(part.members)) for part in parts if part is not calibration],
+        state=[*_members(scalars), *map(_part, parts), *_members(arrays)],
     )
-    initial = [(member.variable, member.initial) for member in members if member.initial]
-    frame = render(
-        "library/model.c.j2",
-        **shared,
-        table_types=writer.unit.table_types,
+
+
+def _source(
+    writer: StepWriter,
+    layout: StateLayout,
+    structures: Sequence[tuple[str, list[str]]],
+    functions: Sequence[Function],
+    body: list[Item],
+) -> list[Line]:
+    unit, name = writer.unit, writer.interface.name
+    initial = [(member.variable, member.initial) for member in layout.members if member.initial]
+    context = {"name": name, "macro": writer.interface.macro}
+    head = render(
+        "library/head.c.j2",
+        **context,
+        **{section: list(texts) for section, texts in unit.sections.items()},
+        table_types=unit.table_types,
         flash_readers=_FLASH_READERS,
-        definitions=list(writer.unit.definitions),
-        initial=[(place, literal(value).to(place.ctype)) for place, value in initial + writer.unit.presets],
+        structures=structures,
+    )
+    public = render(
+        "library/public.c.j2",
+        **context,
+        initial=[(place, literal(value).to(place.ctype)) for place, value in initial + unit.presets],
         calibration_updates=writer.calibration_updates,
-        unused=[argument for argument in ("state", "in") if not re.search(rf"\b{argument}->", code)],
-        body=_BODY_MARK,
     )
-    before, after = frame.split(f"\n{_BODY_MARK}\n")
-    lines = [part for line in before.splitlines() for part in wrapped(line)]
-    probes = _append_body(lines, code_blocks)
-    return Library(
-        interface,
-        header,
-        "\n".join([*lines, after]),
-        probes,
-        sum(_size(member.variable) for member in members),
-    )
+    file_scope = unit.spell(unit.tables, plain_words(head) | set(unit.names))
+    paths = {symbol: layout.path(symbol) for symbol in unit.members}
+
+    def plain(text: str) -> list[Line]:
+        return [(part, None) for line in text.splitlines() for part in wrapped(line)]
+
+    lines = plain(spelt(head, file_scope))
+    for function in functions:
+        lines += [("", None), *printed(function, unit, file_scope)]
+    step = Function(f"void {name}_step", _step_parameters(name), body)
+    used = plain_words("\n".join(line for line, _ in code_lines(body)))
+    body[:0] = [Statement([f"(void){argument};"]) for argument in ("state", "in") if argument not in used]
+    return [*lines, ("", None), *plain(spelt(public, paths)), ("", None), *printed(step, unit, file_scope)]
 
 
-def _append_body(lines: list[str], code_blocks: Sequence[CodeBlock]) -> list[Probe]:
-    """Blank lines never double, and never touch the inside of a brace."""
-    probes, wants_gap = [], False
-    for code_block in code_blocks:
-        for line in code_block.indented:
-            if line and wants_gap and not lines[-1].endswith("{") and line.strip() != "}":
-                lines.append("")
-            wants_gap = not line
-            if line:
-                lines.append(line)
-        if code_block.node is not None:
-            probes.append(Probe(len(lines), code_block.node, code_block.value))
-    return probes
+def _step_parameters(name: str) -> list[str]:
+    return [f"{name}_state_t *state", f"const {name}_input_t *in", f"{name}_output_t *out"]
+
+
+def _shown(stage: str | None) -> str:
+    return "" if stage in (None, INPUTS) else str(stage)
 
 
 def _declarations(fields: Sequence[Field]) -> list[tuple[str, str]]:
     return [(f"{field.member.declaration};", field.note) for field in fields]
 
 
-def _size(variable: Variable) -> int:
-    return variable.ctype.size * (variable.length or 1)
+def _members(members: Sequence[Member]) -> list[tuple[str, str]]:
+    return [(f"{member.variable.declaration};", member.note) for member in members]
+
+
+def _part(part: Part) -> tuple[str, str]:
+    return f"{part.type} {part.name};", ""

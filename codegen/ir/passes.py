@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 
+from codegen.errors import GraphError
 from codegen.ir.graph import Graph, Node
 from codegen.operators.scalar import Compare
 from codegen.operators.sources import Constant, External
@@ -21,17 +22,20 @@ def optimise(graph: Graph) -> Graph:
 def fold_constants(graph: Graph) -> Graph:
     """A node whose range is one number is that number, and so is a comparison of a node with itself."""
 
-    def folded(node: Node) -> Node:
+    def folded(node: Node, tightens: bool) -> Node:
         value = graph.values[node.name]
         known = value.range
-        if isinstance(node.op, Compare) and len(set(node.inputs)) == 1:
+        if tightens and isinstance(node.op, Compare) and len(set(node.inputs)) == 1:
             known = node.op.bounds(Range.point(0), Range.point(0))
         if not known.is_point or isinstance(node.op, External):
             return node
         constant = Constant(value=(known.low,) * value.length if value.length else known.low)
         return replace(node, op=constant, inputs=())
 
-    return _with_nodes(graph, tuple(folded(node) for node in graph.nodes))
+    try:
+        return _with_nodes(graph, tuple(folded(node, tightens=True) for node in graph.nodes))
+    except GraphError:  # a reader, such as a tree with a threshold, needs its input's whole range
+        return _with_nodes(graph, tuple(folded(node, tightens=False) for node in graph.nodes))
 
 
 def merge_common_nodes(graph: Graph) -> Graph:

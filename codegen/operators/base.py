@@ -75,6 +75,11 @@ class Operator(BaseModel):
     inlines_inputs: ClassVar[bool] = False  # its C reads each scalar input once, so an expression will do
 
     @property
+    def starts_from_input(self) -> bool:
+        """Whether its state starts from its first input. If so it is given `EmitContext.first`."""
+        return False
+
+    @property
     def wants_plain_ints(self) -> bool:
         """Whether its C is smaller if a `pack` of 16-bit values that it reads is an array of `int`."""
         return False
@@ -123,9 +128,8 @@ class Elementwise(Operator):
         lengths = {value.length for value in inputs} - {None}
         if len(lengths) > 1:
             raise GraphError("its input vectors differ in length")
-        sliding = bool(lengths) and all(
-            value.sliding or (value.length is None and value.range.is_point) for value in inputs
-        )
+        # A vector of one number, such as a folded window, is the same whether it slides or not.
+        sliding = bool(lengths) and all(value.sliding or value.range.is_point for value in inputs)
         return Value(self.bounds(*(value.range for value in inputs)), next(iter(lengths), None), sliding)
 
     def reference(self, state: State, *inputs: Array) -> Array:

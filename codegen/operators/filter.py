@@ -57,8 +57,13 @@ class Filter(Operator):
     """A cascade of sections. It starts settled, as if the first value had always been there."""
 
     kind = "filter"
+    inlines_inputs = True
     sections: Annotated[tuple[Section, ...], Field(min_length=1, max_length=8)]
     bits: Annotated[int, Field(ge=1, le=30)]
+
+    @property
+    def starts_from_input(self) -> bool:
+        return True
 
     def result(self, x: Value) -> Value:
         stages = self._stages(x.scalar())
@@ -78,20 +83,21 @@ class Filter(Operator):
     def emit(self, ctx: EmitContext, x: Expr) -> Expr:
         stages = self._stages(x.range)
         count = sum(section.order for section in self.sections)
-        integrators = ctx.member("", stages[0].integrators.range, count, note="filter integrators")
-        result, x_type = ctx.local("", ctx.range, ctype=stages[-1].y.ctype), temporary_type(x.range)
+        integrators = ctx.member("state", stages[0].integrators.range, count, note="filter integrators")
+        function, x_type = ctx.function("filter"), temporary_type(x.range)
         ctx.render(
-            function=ctx.function("filter"),
+            function=function,
             settle=ctx.function("settle_filter"),
             stages=stages,
             integrators=integrators,
-            result=result,
-            x=x.to(x_type),
+            y_type=stages[-1].y.ctype,
+            first=(ctx.first or x).to(x_type),
             x_type=x_type,
-            started=ctx.started(),
             bits=self.bits,
         )
-        return result.value
+        return ctx.constant(
+            "", variable(f"{function}({integrators}, {x.to(x_type)})", ctx.range, stages[-1].y.ctype)
+        )
 
     def _stages(self, x: Range) -> list[_Stage]:
         bounds: list[_Bounds] = []

@@ -21,8 +21,9 @@ class History(Window):
         return Value(x.scalar(), self.length)
 
     def emit(self, ctx: EmitContext, x: Expr) -> Vector:
-        values = ctx.member("", ctx.range, self.length)
-        push = ctx.helper("push", values.ctype, fill=ctx.helper("fill", values.ctype))
-        ctx.render(push=push, values=values, x=x.to(values.ctype), started=ctx.started())
+        values = ctx.seeded(ctx.range, ctx.first or x, self.length)
+        ctx.lines.append(
+            f"{ctx.helper('push', values.ctype)}({values}, {self.length}, {x.to(values.ctype)});"
+        )
         assert isinstance(values.operand, Vector)
         return values.operand

@@ -255,6 +255,8 @@ class Compare(Elementwise):
         return np.asarray(_RELATIONS[self.relation](a, b), dtype=np.int64)
 
     def expression(self, ctx: EmitContext, a: Expr, b: Expr) -> Expr:
+        if a.text == b.text:
+            return literal(_RELATIONS[self.relation](0, 0))
         return a.compared(self.relation, b)
 
 
@@ -270,6 +272,8 @@ class Select(Elementwise):
         return np.where(condition != 0, chosen, otherwise)
 
     def expression(self, ctx: EmitContext, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
+        if chosen.range == FLAG and otherwise.range == Range.point(0):
+            return condition.logical("&&", chosen)
         return condition.select(chosen, otherwise)
 
 

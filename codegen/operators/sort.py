@@ -26,7 +26,9 @@ class Sort(Operator):
         ctx.render(
             result=result,
             scan=ctx.scan(vector, ordered=False),
-            function=ctx.function("sort"),
+            function=ctx.unit.shared_name(
+                ("sort", result.ctype, vector.length), f"sort {vector.length} {result.ctype.tag}"
+            ),
             counter=Range(0, vector.length).ctype,
             first_gap=(1 << max((vector.length // 3).bit_length(), 1)) - 1,
         )

@@ -65,4 +65,6 @@ class Constant(Operator):
         value = self.value
         if isinstance(value, int):
             return literal(value)
+        if ctx.range.is_point:
+            return Vector(len(value), ctx.range, lambda cursor: literal(value[0]), frozenset(), slides=True)
         return Vector(len(value), ctx.range, lambda cursor: ctx.table("", value).at(cursor.index))

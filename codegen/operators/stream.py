@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from codegen.c.context import EmitContext
-from codegen.c.expression import Expr, temporary_type
+from codegen.c.expression import Binding, Expr, assignment, literal, variable
 from codegen.c.storage import Operand, Vector
 from codegen.operators.base import Array, Int, Operator, State, Value
 from codegen.operators.recurrences import accumulate
@@ -41,6 +41,10 @@ class Previous(Operator):
     kind = "previous"
     initial: Int | None = None
 
+    @property
+    def starts_from_input(self) -> bool:
+        return self.initial is None
+
     def result(self, x: Value) -> Value:
         return Value(x.scalar() if self.initial is None else x.scalar() | Range.point(self.initial))
 
@@ -50,11 +54,9 @@ class Previous(Operator):
         return np.concatenate([[before], x[:-1]])
 
     def emit(self, ctx: EmitContext, x: Expr) -> Operand:
-        last = ctx.member("", ctx.range, initial=self.initial or 0)
-        result = ctx.local("", ctx.range, ctype=temporary_type(ctx.range))
-        before = ctx.started().value.select(last.value, x) if self.initial is None else last.value
-        ctx.render(result=result, last=last, before=before, x=x)
-        return result.operand
+        last = ctx.seeded(ctx.range, (ctx.first or x) if self.initial is None else literal(self.initial))
+        exchange = ctx.helper("exchange", last.ctype)
+        return ctx.constant("", variable(f"{exchange}(&{last}, {x.to(last.ctype)})", ctx.range))
 
 
 class Hold(Operator):
@@ -86,6 +88,7 @@ class Accumulate(Operator):
     """
 
     kind = "accumulate"
+    inlines_inputs = True
     low: Annotated[Int, Field(le=0)]
     high: Annotated[Int, Field(ge=0)]
 
@@ -100,9 +103,25 @@ class Accumulate(Operator):
 
     def emit(self, ctx: EmitContext, x: Expr, restart: Expr) -> Operand:
         total = ctx.member("", ctx.range)
-        update = Clamp(low=self.low, high=self.high).expression(ctx, total.value + x)
-        ctx.render(total=total, restart=restart, can_restart=restart.range != Range.point(0), update=update)
+        if x.range == FLAG and restart.text == x.compared("==", 0).text:  # a streak
+            update = x.select(self._added(ctx, total.value, literal(1)), literal(0))
+        elif restart.range == Range.point(0):
+            update = self._added(ctx, total.value, x)
+        else:
+            update = self._added(ctx, restart.select(literal(0), total.value), x)
+        ctx.lines.append(assignment(total.value, update))
         return total.operand
+
+    def _added(self, ctx: EmitContext, total: Expr, x: Expr) -> Expr:
+        """Where the plain sum would need 64 bits, the term is cut to the room that is left instead."""
+        limits = Range(self.low, self.high)
+        if (
+            x.range.low >= 0
+            and (limits + x.range).ctype.bits > 32 >= (abs(limits - limits) | x.range).ctype.bits
+        ):
+            total = total if total.binding == Binding.ATOM else ctx.constant("before", total)
+            return total.plus(ctx.call("min", Range(0, x.range.high), x, literal(self.high) - total), limits)
+        return Clamp(low=self.low, high=self.high).expression(ctx, total + x)
 
 
 class RunningExtreme(Operator):
@@ -120,7 +139,7 @@ class RunningExtreme(Operator):
 
     def emit(self, ctx: EmitContext, x: Expr, restart: Expr) -> Operand:
         extreme = ctx.member("", ctx.range, initial=x.range.high if self.how == "min" else x.range.low)
-        ctx.render(
-            extreme=extreme, update=restart.select(x, combined(ctx, self.how, extreme.value, x, ctx.range))
-        )
+        update = combined(ctx, self.how, extreme.value, x, ctx.range)
+        update = update if restart.range == Range.point(0) else restart.select(x, update)
+        ctx.lines.append(assignment(extreme.value, update))
         return extreme.operand

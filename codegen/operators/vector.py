@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from dataclasses import replace
 from functools import reduce
 from typing import Annotated, Literal
 
@@ -10,8 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from codegen.c.context import EmitContext
-from codegen.c.expression import Expr, literal, temporary_type
-from codegen.c.storage import Cursor, Operand, Place, Vector
+from codegen.c.expression import Expr, assignment, literal, temporary_type, variable
+from codegen.c.storage import Cursor, Operand, Place, Span, Vector
+from codegen.c.templates import render
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Length, Operator, State, Value
 from codegen.ranges import Range
@@ -26,6 +28,11 @@ def combined(ctx: EmitContext, how: Reduction, so_far: Expr, item: Expr, result:
     if how == "sum":
         return so_far.plus(item, result)
     return ctx.call(how, result, so_far, item)
+
+
+def neutral(how: Reduction, values: Range) -> int:
+    """Where a reduction of such values can start."""
+    return {"sum": 0, "min": values.high, "max": values.low}[how]
 
 
 class Pack(Operator):
@@ -43,7 +50,10 @@ class Pack(Operator):
     def emit(self, ctx: EmitContext, *items: Expr) -> Operand:
         ctype = temporary_type(ctx.range) if ctx.plain_ints else None
         result = ctx.local("", ctx.range, ctx.length, ctype)
-        ctx.render(result=result, items=[item.to(result.ctype) for item in items])
+        ctx.lines.append(f"{result.declaration};")
+        for index, item in enumerate(items):
+            ctx.lines.append(assignment(result.at(index), item))
+            ctx.end_statement()
         return result.operand
 
 
@@ -51,6 +61,7 @@ class Element(Operator):
     """The element at an index, counted from the first or oldest."""
 
     kind = "element"
+    inlines_inputs = True
 
     def result(self, vector: Value, index: Value) -> Value:
         if index.scalar() not in Range(0, vector.vector() - 1):
@@ -81,10 +92,14 @@ class Slice(Operator):
         return vector[:, self.start :: self.stride][:, : self.length]
 
     def emit(self, ctx: EmitContext, vector: Vector) -> Vector:
-        def read(cursor: Cursor) -> Expr:
-            return vector.read(Cursor(Place.POSITION, cursor.index * self.stride + self.start, cursor.lines))
+        whole, start = (vector.span.read, vector.span.start) if vector.span else (vector.read, 0)
+        start += self.start
 
-        return Vector(self.length, ctx.range, read)
+        def read(cursor: Cursor) -> Expr:
+            return whole(Cursor(Place.POSITION, cursor.index * self.stride + start, cursor.lines))
+
+        span = replace(vector.span, start=start) if vector.span and self.stride == 1 else None
+        return Vector(self.length, ctx.range, read, span=span)
 
 
 class Reduce(Operator):
@@ -101,13 +116,32 @@ class Reduce(Operator):
         return np.asarray(UFUNCS[self.how].reduce(vector, axis=1))
 
     def emit(self, ctx: EmitContext, vector: Vector) -> Expr:
-        start = {"sum": 0, "min": vector.range.high, "max": vector.range.low}[self.how]
+        start = neutral(self.how, vector.range)
         reached = ctx.range | Range.point(start)
+        if vector.span is not None:
+            return self._call(ctx, vector.span, vector.length, reached).within(ctx.range)
         result = ctx.local("", reached, ctype=temporary_type(reached))
         scan = ctx.scan(vector, ordered=False)
         update = combined(ctx, self.how, result.value, scan.item, result.range)
-        ctx.render(result=result, start=literal(start), scan=scan, update=update)
+        ctx.lines += render(
+            "operators/reduce.c.j2", result=result, start=literal(start), scan=scan, update=update
+        ).splitlines()
         return result.value.within(ctx.range)
+
+    def _call(self, ctx: EmitContext, span: Span, count: int, reached: Range) -> Expr:
+        """Elements that lie side by side need no loop of their own."""
+        array, total = span.array, temporary_type(reached)
+        if span.head is None or count == array.length:
+            name, arguments = "reduce", f"&{array}[{span.start}]" if span.start else str(array)
+        else:
+            name, arguments = "reduce_ring", f"{array}, {array.length}, {span.head} + {span.start + 1}u"
+        wanted = f"{self.how} of {'ring ' if name == 'reduce_ring' else ''}{array.ctype.tag}"
+        wanted += "" if total == temporary_type(array.ctype.range) else f" in {total.tag}"
+        function = ctx.unit.shared_name((name, self.how, array.ctype, total), wanted)
+        ctx.unit.define(
+            render(f"helpers/{name}.c.j2", function=function, how=self.how, type=array.ctype, total=total)
+        )
+        return variable(f"{function}({arguments}, {count})", reached, total)
 
 
 class ArgMax(Operator):
@@ -122,6 +156,6 @@ class ArgMax(Operator):
         return np.asarray(np.argmax(vector, axis=1), dtype=np.int64)
 
     def emit(self, ctx: EmitContext, vector: Vector) -> Operand:
-        values, result = ctx.array(vector), ctx.result()
-        ctx.render(result=result, values=values, counter=Range(0, vector.length).ctype)
-        return result.operand
+        values, index = ctx.array(vector), Range(0, vector.length).ctype
+        function = ctx.helper("arg_max", values.ctype, "" if index.bits == 8 else "long", index=index)
+        return variable(f"{function}({values}, {vector.length})", ctx.range, index)

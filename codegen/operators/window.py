@@ -9,12 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from codegen.c.context import EmitContext
-from codegen.c.expression import Binding, Expr, literal
-from codegen.c.storage import Cursor, Operand, Place, Vector
+from codegen.c.expression import Expr, assignment, literal
+from codegen.c.storage import Cursor, Operand, Place, Span, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Operator, State, Value
 from codegen.operators.recurrences import accumulate
-from codegen.operators.vector import Extreme, Reduce, Reduction, combined
+from codegen.operators.vector import Extreme, Reduce, Reduction, combined, neutral
 from codegen.ranges import Range
 
 
@@ -23,6 +23,10 @@ class Window(Operator):
 
     kind = "window"
     length: Annotated[int, Field(ge=2, le=MAX_LENGTH)]
+
+    @property
+    def starts_from_input(self) -> bool:
+        return True
 
     def result(self, x: Value) -> Value:
         return Value(x.scalar(), self.length, sliding=True)
@@ -33,30 +37,25 @@ class Window(Operator):
         return sliding_window_view(history, self.length)
 
     def emit(self, ctx: EmitContext, x: Expr) -> Vector:
-        ring, head = ctx.member("", ctx.range, self.length), ctx.phase(self.length)
-        dropped = ctx.local("dropped", ctx.range)
-        ctx.optional.append(dropped)
-        ctx.render(
-            ring=ring,
-            head=head,
-            x=x.to(ring.ctype),
-            dropped=dropped,
-            started=ctx.started(),
-            fill=ctx.helper("fill", ring.ctype),
-        )
+        first, head = ctx.first or x, ctx.phase(self.length)
+        ring = ctx.seeded(ctx.range, first, self.length)
+        dropped = ctx.constant("oldest", ring.at(head), optional=True)
+        ctx.lines.append(assignment(ring.at(head), x))
 
         def read(cursor: Cursor) -> Expr:
             is_last = cursor.place is Place.POSITION and cursor.index.range == Range.point(self.length - 1)
             if cursor.place is Place.NEWEST or is_last:
-                return x if x.text.isidentifier() else ring.at(head.value)
-            if cursor.place is Place.DROPPED:
-                return dropped.value
+                return x
+            if cursor.place in (Place.DROPPED, Place.FIRST):
+                return dropped if cursor.place is Place.DROPPED else first
             if cursor.place is Place.SLOT:
                 return ring.at(cursor.index)
             unwrapped = head.value + (cursor.index + 1)
             return ring.at(ctx.call("wrap", head.range, unwrapped, literal(self.length)))
 
-        return Vector(self.length, ctx.range, read, frozenset({head.name}))
+        return Vector(
+            self.length, ctx.range, read, frozenset({head.name}), span=Span(ring, read, 0, head), slides=True
+        )
 
 
 class _Moving(Operator):
@@ -66,7 +65,7 @@ class _Moving(Operator):
         raise NotImplementedError
 
     def result(self, window: Value) -> Value:
-        if not window.sliding:
+        if not window.sliding and not window.range.is_point:
             raise GraphError("needs a window that fires on the same clock, or a function of such windows")
         return self._reduction().result(window)
 
@@ -77,6 +76,10 @@ class _Moving(Operator):
 class MovingSum(_Moving):
     kind = "moving_sum"
 
+    @property
+    def starts_from_input(self) -> bool:
+        return True
+
     def _reduction(self) -> Reduce:
         return Reduce(how="sum")
 
@@ -86,17 +89,11 @@ class MovingSum(_Moving):
         return total
 
     def emit(self, ctx: EmitContext, window: Vector) -> Operand:
-        total = ctx.member("", ctx.range)
-        newest = ctx.element(window, Cursor(Place.NEWEST))
-        if newest.binding < Binding.ATOM or "(" in newest.text:
-            newest = ctx.constant("newest", newest)
-        change = newest - ctx.element(window, Cursor(Place.DROPPED))
-        ctx.render(
-            total=total,
-            started=ctx.started(),
-            first=newest * window.length,
-            update=total.value.plus(change, ctx.range),
-        )
+        if not window.slides:
+            return self._reduction().emit(ctx, window)
+        total = ctx.seeded(ctx.range, (ctx.first or ctx.element(window, Cursor(Place.FIRST))) * window.length)
+        change = ctx.element(window, Cursor(Place.NEWEST)) - ctx.element(window, Cursor(Place.DROPPED))
+        ctx.lines.append(assignment(total.value, total.value.plus(change, ctx.range)))
         return total.operand
 
 
@@ -110,19 +107,22 @@ class MovingExtreme(_Moving):
         return Reduce(how=self.how)
 
     def emit(self, ctx: EmitContext, window: Vector) -> Operand:
+        if not window.slides:
+            return self._reduction().emit(ctx, window)
         is_min = self.how == "min"
         extreme = ctx.member("", ctx.range, initial=ctx.range.high if is_min else ctx.range.low)
         newest = ctx.element(window, Cursor(Place.NEWEST))
         dropped = ctx.element(window, Cursor(Place.DROPPED))
-        found, scan = ctx.local("found", ctx.range), ctx.scan(window, ordered=False)
+        before, ctx.lines = ctx.lines, []
+        found = self._reduction().emit(ctx, window)
+        search, ctx.lines = ctx.lines, before
         ctx.render(
             extreme=extreme,
             newest=newest.to(extreme.ctype),
             is_new=newest.compared("<=" if is_min else ">=", extreme.value),
             has_left=dropped.compared("==", extreme.value),
-            found=found,
-            scan=scan,
-            update=combined(ctx, self.how, found.value, scan.item, ctx.range),
+            search=search,
+            found=found.to(extreme.ctype),
         )
         return extreme.operand
 
@@ -134,6 +134,7 @@ class BlockReduce(Operator):
     """
 
     kind = "block_reduce"
+    inlines_inputs = True
     how: Reduction
     length: Annotated[int, Field(ge=2, le=1 << 24)]
 
@@ -146,9 +147,8 @@ class BlockReduce(Operator):
         return accumulate(state, self.how, x, counts % self.length == 0)
 
     def emit(self, ctx: EmitContext, x: Expr) -> Operand:
-        so_far = ctx.member("", ctx.range)
-        continues = ctx.phase(self.length).value
-        ctx.render(
-            so_far=so_far, update=continues.select(combined(ctx, self.how, so_far.value, x, ctx.range), x)
-        )
-        return so_far.operand
+        empty = neutral(self.how, x.range)
+        so_far = ctx.member("", ctx.range | Range.point(empty), initial=empty)
+        ctx.reset_every(self.length, so_far, empty)
+        ctx.lines.append(assignment(so_far.value, combined(ctx, self.how, so_far.value, x, so_far.range)))
+        return so_far.value.within(ctx.range)

@@ -64,7 +64,7 @@ def stage_shares(library: Library, target: Target, streams: Sequence[Stream]) ->
     """The share of a mean step that each stage takes. Laps disturb the optimiser, so it is approximate."""
     statements, clocks = {}, library.graph.clocks
     runs = itertools.groupby(
-        enumerate(library.probes), key=lambda item: (item[1].node.stage, clocks[item[1].node.name])
+        enumerate(library.probes), key=lambda item: (item[1].stage, clocks[item[1].node.name])
     )
     for _, run in runs:
         for index, probe in run:
@@ -82,12 +82,12 @@ def stage_shares(library: Library, target: Target, streams: Sequence[Stream]) ->
     ticks = np.bincount(laps["probe"], np.maximum(laps["value"] - idle, 0), len(library.probes))
     shares: dict[str, float] = defaultdict(float)
     for probe, spent in zip(library.probes, ticks, strict=True):
-        shares[probe.node.stage or _UNNAMED_STAGE] += float(spent / max(ticks.sum(), 1))
+        shares[probe.stage or _UNNAMED_STAGE] += float(spent / max(ticks.sum(), 1))
     return dict(shares)
 
 
 def _with_statements(library: Library, statements: Mapping[int, str]) -> Library:
     lines = library.source.split("\n")
-    for index in sorted(statements, reverse=True):
+    for index in sorted(statements, key=lambda index: (library.probes[index].line, index), reverse=True):
         lines.insert(library.probes[index].line, statements[index])
     return replace(library, source="\n".join([_DECLARATIONS, *lines]))

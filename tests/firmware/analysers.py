@@ -6,7 +6,6 @@ import subprocess
 from dataclasses import dataclass
 
 from codegen.c.expression import literal
-from codegen.emitter.step import StepWriter
 from codegen.ranges import Range
 from tests.support import require_tools
 
@@ -99,10 +98,8 @@ def _annotated(library):
 
 def _driver(library):
     name, interface = library.name, library.interface
-    writer = StepWriter(interface)
-    writer.write()
     any_state = []
-    for member in writer.unit.members:
+    for member in library.members:
         variable, values = member.variable, member.variable.range | Range.point(member.initial)
         low, high = literal(values.low), literal(values.high)
         loop = f"for (int i = 0; i < {variable.length}; i++) " if variable.length else ""

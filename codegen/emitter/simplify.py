@@ -1,0 +1,47 @@
+"""Takes out of a graph what would read as noise in C. The model and its digest stay as they are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from codegen.ir.graph import Graph, Node
+from codegen.ir.passes import drop_dead_nodes
+from codegen.operators.scalar import Absolute, Add, Clamp, Maximum, Minimum, Multiply, Select, Subtract
+from codegen.operators.sources import Constant
+from codegen.ranges import Range
+
+
+def simplified(graph: Graph) -> Graph:
+    """Without gates that are always open, and without nodes that only pass an input on."""
+    gates: dict[str | None, str | None] = {}
+    twins: dict[str, str] = {}
+    kept = {output.node for output in graph.outputs} | {node.when for node in graph.nodes}
+    nodes = []
+    for original in graph.nodes:
+        inputs = tuple(twins.get(source, source) for source in original.inputs)
+        node = replace(original, inputs=inputs, when=gates.get(original.when, original.when))
+        value = graph.values[node.name]
+        if isinstance(node.op, Constant) and 0 not in value.range:
+            gates[node.name] = node.when
+        twin = _passed_on(node, [graph.values[source].range for source in inputs])
+        if twin and graph.values[twin] == value and node.name not in kept and node.note is None:
+            twins[node.name] = twin
+        nodes.append(node)
+    return drop_dead_nodes(graph if tuple(nodes) == graph.nodes else replace(graph, nodes=tuple(nodes)))
+
+
+def _passed_on(node: Node, ranges: list[Range]) -> str | None:
+    match node.op, ranges:
+        case (Minimum() | Maximum(), [a, b]) if a.high <= b.low or b.high <= a.low:
+            return node.inputs[(a.high <= b.low) != isinstance(node.op, Minimum)]
+        case (Add() | Subtract(), [_, Range(0, 0)]) | (Multiply(), [_, Range(1, 1)]):
+            return node.inputs[0]
+        case (Add(), [Range(0, 0), _]) | (Multiply(), [Range(1, 1), _]):
+            return node.inputs[1]
+        case (Absolute(), [x]) if x.low >= 0:
+            return node.inputs[0]
+        case (Clamp(low=low, high=high), [x]) if x in Range(low, high):
+            return node.inputs[0]
+        case (Select(), [Range(0, 1), Range(1, 1), Range(0, 0)]):
+            return node.inputs[0]
+    return None
