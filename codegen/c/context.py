@@ -43,6 +43,7 @@ class EmitContext:
     length: int | None
     plain_ints: bool = False  # all that read the node would rather have an array of `int`
     sources: Sequence[Quantity] = ()  # one for each input
+    period_s: float | None = None  # between firings, if the clock is regular
     first: Expr | None = None  # the first input at the first firing, if that is known from the start
     lines: list[str] = field(default_factory=list)
     start_lines: list[str] = field(default_factory=list)  # run once, before the first firing

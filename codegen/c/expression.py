@@ -102,12 +102,12 @@ class Expr:
         return _binary(_narrowed(self), "*", _narrowed(other), result, Binding.PRODUCT)
 
     def divided_by(self, other: Expr) -> Expr:
-        return _binary(_narrowed(self), "/", _narrowed(other), self.range.divided_by(other.range))
+        return _division(self, "/", other, self.range.divided_by(other.range))
 
     def remainder(self, other: Expr, result: Range) -> Expr:
         # C leaves the remainder undefined where the quotient overflows.
         room = result | self.range.divided_by(other.range)
-        return _binary(_narrowed(self), "%", _narrowed(other), room).within(result)
+        return _division(self, "%", other, room).within(result)
 
     def __neg__(self) -> Expr:
         if self.is_literal:
@@ -193,6 +193,14 @@ def _narrowed(operand: Expr) -> Expr:
         if operand.range in ctype.range:
             return operand.cast(ctype) if operand.ctype.bits > ctype.bits else operand
     return operand
+
+
+def _division(left: Expr, operator: str, right: Expr, result: Range) -> Expr:
+    """GCC warns of a short signed operand in an unsigned division, even through a cast."""
+    left, right = _narrowed(left), _narrowed(right)
+    if _unified(left, right, result)[2] == UINT32:
+        left, right = (x.cast(UINT16) if x.ctype.signed and x.ctype.bits <= 16 else x for x in (left, right))
+    return _binary(left, operator, right, result)
 
 
 def _unified(left: Expr, right: Expr, result: Range) -> tuple[Expr, Expr, CType]:

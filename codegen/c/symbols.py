@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-# A letter, so that a symbol passes for an identifier. Users' text reaches the C as ASCII, and cannot forge it.
+# A letter, so that a symbol passes for an identifier. Users' text reaches C as ASCII, and cannot forge it.
 _MARK = "\N{LATIN LETTER ALVEOLAR CLICK}"
 _WORD = re.compile(r"/\*.*?\*/|(?:->|\.)\w+|(\w+)", re.DOTALL | re.ASCII)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from codegen.c.expression import literal
 from codegen.c.statements import Item, Statement
 from codegen.c.symbols import plain_words, spelt
-from codegen.c.templates import render
+from codegen.c.templates import render, render_blocks
 from codegen.c.translation_unit import Member
 from codegen.emitter.interface import Field, Interface
 from codegen.emitter.printing import Function, Line, code_lines, printed, wrapped
@@ -126,7 +126,7 @@ def _source(
         flash_readers=_FLASH_READERS,
         structures=structures,
     )
-    public = render(
+    public = render_blocks(
         "library/public.c.j2",
         **context,
         initial=[(place, literal(value).to(place.ctype)) for place, value in initial + unit.presets],
@@ -144,7 +144,8 @@ def _source(
     step = Function(f"void {name}_step", _step_parameters(name), body)
     used = plain_words("\n".join(line for line, _ in code_lines(body)))
     body[:0] = [Statement([f"(void){argument};"]) for argument in ("state", "in") if argument not in used]
-    return [*lines, ("", None), *plain(spelt(public, paths)), ("", None), *printed(step, unit, file_scope)]
+    lines += [*plain(f"\n{spelt(public['before_step'], paths)}\n\n"), *printed(step, unit, file_scope)]
+    return lines + plain(f"\n{public['after_step']}")
 
 
 def _step_parameters(name: str) -> list[str]:

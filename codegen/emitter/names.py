@@ -113,7 +113,7 @@ def _noun(graph: Graph, node: Node, readers: Sequence[Node]) -> str:
 def _pattern(graph: Graph, node: Node, sources: Sequence[str], noun: str) -> str | None:
     """How to name the node after its first input, if that says enough."""
     kind = node.op.kind
-    if noun in ("index", "fraction") and len(sources) == 1 or noun == "change" or kind == "running_extreme":
+    if (noun in ("index", "fraction") and len(sources) == 1) or noun == "change" or kind == "running_extreme":
         return f"{{}}_{noun}"
     if len(sources) != 1 or noun in ("norm", "divisor") or kind in ("accumulate", "pack", "select"):
         return None

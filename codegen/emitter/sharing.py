@@ -1,4 +1,4 @@
-"""Finds runs of statements that differ only in their variables, as the three axes do, and writes them once."""
+"""Writes runs of statements once that differ only in their variables, as those of the three axes do."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from codegen.c.statements import Item, Statement, blocks_in, defined_by, symbols_of, use_counts
 from codegen.c.storage import Variable
-from codegen.c.symbols import spelt, symbols_in
+from codegen.c.symbols import spelt
 from codegen.c.translation_unit import TranslationUnit
 from codegen.emitter.names import common_name
 from codegen.emitter.printing import Function

@@ -109,7 +109,7 @@ class StageSplitter:
         return [local for name, local in defined_by(piece.items).items() if inside[name] < self._uses[name]]
 
     def _titles(self, pieces: Sequence[_Piece]) -> Iterator[str]:
-        """A stage's longest function on each clock has its name. The others are called after what they give."""
+        """A stage's longest function on each clock has its name. Others are called after their result."""
         longest: dict[str, dict[str, _Piece]] = defaultdict(dict)
         for piece in sorted(pieces, key=lambda piece: height(piece.items, self._unit)):
             longest[piece.stage][piece.when] = piece

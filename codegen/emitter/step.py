@@ -134,6 +134,7 @@ class StepWriter:
             *(self.unit, state, self._names[node.name], node.op.kind, signature, value.range, value.length),
             plain_ints=not self._outputs[node.name] and all(each.op.wants_plain_ints for each in readers),
             sources=[quantity_of(self.graph, name, self._names[name][0]) for name in node.inputs],
+            period_s=seconds_of(self.graph, clock),
             first=self._first_input(node) if node.op.starts_from_input else None,
         )
 

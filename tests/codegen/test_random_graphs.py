@@ -1,20 +1,27 @@
-from hypothesis import Phase, given, settings
+import pytest
 
+from codegen.ir.passes import optimise
 from codegen.ir.reference import Reference
-from tests.codegen.operators.catalogue import varied_inputs
-from tests.codegen.random_graphs import graphs
+from codegen.operators import operator_types
+from tests.codegen.operators.catalogue import CASES, varied_inputs
+from tests.codegen.random_graphs import assert_passes_keep_outputs, random_graph
 from tests.support import assert_bit_exact
 
-
-@settings(max_examples=40, phases=[Phase.generate])
-@given(graphs())
-def test_random_graphs_compile_to_their_reference(graph):
-    assert_bit_exact(graph, varied_inputs(graph, 150))
+SEEDS = range(len(CASES) // 2 + 1)  # enough for every case to have its turn
 
 
-@settings(max_examples=100, phases=[Phase.generate])
-@given(graphs())
-def test_random_graphs_stay_in_their_ranges(graph):
-    for name, firings in Reference(graph).trace(varied_inputs(graph, 150), graph.by_name).items():
+def test_the_graphs_hold_every_operator_nested_gates_and_calibration():
+    graphs = [optimise(random_graph(seed)) for seed in SEEDS]
+    assert set(operator_types()) - {node.op.kind for graph in graphs for node in graph.nodes} == set()
+    assert max(len(clock) for graph in graphs for clock in graph.clocks.values()) >= 3
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_graph_keeps_its_ranges_and_compiles_to_its_reference(seed):
+    graph = random_graph(seed)
+    inputs = varied_inputs(graph, 150)
+    for name, firings in Reference(graph).trace(inputs, graph.by_name).items():
         limits = graph.values[name].range
         assert ((limits.low <= firings.values) & (firings.values <= limits.high)).all(), name
+    assert_passes_keep_outputs(graph, inputs)
+    assert_bit_exact(graph, inputs)

@@ -41,4 +41,5 @@ def edited(library, old, new):
 
 def in_step(library, statement):
     """The library with a statement at the very end of its step function."""
-    return replace(library, source=f"{library.source.rstrip().removesuffix('}')}    {statement}\n}}\n")
+    end = f"}}\n\nvoid {library.name}_run("
+    return edited(library, end, f"    {statement}\n{end}")

@@ -4,6 +4,19 @@
 /* C leaves it to the compiler how >> treats a negative number. This code needs it to round down. */
 typedef char activity_needs_arithmetic_shift_t[((-1 >> 1) == -1) ? 1 : -1];
 
+typedef struct {
+    int acc_x;
+    int acc_y;
+    int acc_z;
+} sample_t;
+
+typedef struct {
+    int gravity_z;
+    int body_x;
+    int body_y;
+    int body_z;
+} gravity_filter_result_t;
+
 static inline int saturate_int_to_i11(int x)
 {
 #if defined(__ARM_FEATURE_SAT) && defined(__GNUC__)
@@ -17,11 +30,43 @@ static inline int saturate_int_to_i11(int x)
 #endif
 }
 
+/* Sets a filter's integrators as if x had always been its input. */
+static void settle_filter(int32_t integrator[3], int x)
+{
+    integrator[0] = (int32_t)x * 65536 + 32768;
+    integrator[1] = (int32_t)x * 65536 + 32768;
+    integrator[2] = 32768;
+}
+
+/* One sample through an IIR filter in state-variable form. Gains are in units of 2^-16. The
+ * integrators keep every bit of every product, so a constant input leaves no offset. */
+static int filter(int32_t integrator[3], int x)
+{
+    const int low1 = (int)(integrator[0] >> 16);
+    const int error1 = x - low1;
+    const int y1 = (int)(low1 + (((int32_t)error1 * 2313 + 32768) >> 16));
+    integrator[0] += (int32_t)error1 * 4625;
+
+    const int low2 = (int)(integrator[1] >> 16);
+    const int band2 = (int)(integrator[2] >> 16);
+    const int error2 = y1 - low2;
+    const int y2 = (int)(low2 + (((int32_t)error2 * 219 + (int32_t)band2 * 6124 + 32768) >> 16));
+    integrator[1] += (int32_t)band2 * 6305;
+    integrator[2] += (int32_t)error2 * 6304 - (int32_t)band2 * 5216;
+
+    return y2;
+}
+
 static void fill_i16(int16_t *values, size_t count, int16_t value)
 {
-    while (count > 0) {
-        values[--count] = value;
+    for (size_t i = 0; i < count; i++) {
+        values[i] = value;
     }
+}
+
+static inline int abs_int(int x)
+{
+    return (x < 0) ? -x : x;
 }
 
 static inline int32_t clamp_i32(int32_t x, int32_t low, int32_t high)
@@ -64,38 +109,6 @@ static uint16_t square_root_u32(uint32_t x)
     }
     return (uint16_t)root;
 #endif
-}
-
-/* Sets a filter's integrators as if x had always been its input. */
-static void settle_filter(int32_t integrator[3], int x)
-{
-    integrator[0] = (int32_t)x * 65536 + 32768;
-    integrator[1] = (int32_t)x * 65536 + 32768;
-    integrator[2] = 32768;
-}
-
-/* One sample through an IIR filter in state-variable form. Gains are in units of 2^-16. The
- * integrators keep every bit of every product, so a constant input leaves no offset. */
-static int filter(int32_t integrator[3], int x)
-{
-    const int low1 = (int)(integrator[0] >> 16);
-    const int error1 = x - low1;
-    const int y1 = (int)(low1 + (((int32_t)error1 * 2313 + 32768) >> 16));
-    integrator[0] += (int32_t)error1 * 4625;
-
-    const int low2 = (int)(integrator[1] >> 16);
-    const int band2 = (int)(integrator[2] >> 16);
-    const int error2 = y1 - low2;
-    const int y2 = (int)(low2 + (((int32_t)error2 * 219 + (int32_t)band2 * 6124 + 32768) >> 16));
-    integrator[1] += (int32_t)band2 * 6305;
-    integrator[2] += (int32_t)error2 * 6304 - (int32_t)band2 * 5216;
-
-    return y2;
-}
-
-static inline int abs_int(int x)
-{
-    return (x < 0) ? -x : x;
 }
 
 static inline int32_t min_i32(int32_t a, int32_t b)
@@ -188,12 +201,102 @@ static void advance_machine(uint8_t activation[3], const uint8_t matches[24])
     activation[2] = (uint8_t)(255 - up_to_1);
 }
 
-void activity_run(activity_state_t *state, const activity_input_t *in, size_t count,
-    activity_output_t *out)
+/* The index of the greatest value; of several, the first. */
+static inline uint8_t arg_max_u8(const uint8_t *values, uint8_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        activity_step(state, &in[i], &out[i]);
+    uint8_t best = 0;
+    uint8_t greatest = values[0];
+    for (uint8_t i = 1; i < count; i++) {
+        if (values[i] > greatest) {
+            greatest = values[i];
+            best = i;
+        }
     }
+    return best;
+}
+
+static inline int update_gravity(int32_t filtered_acc_state[3], int acc)
+{
+    const int filtered_acc = filter(filtered_acc_state, acc * 4);
+    return (filtered_acc + 2) >> 2;
+}
+
+/* Each input, clamped to its range. */
+static sample_t read_sample(const activity_input_t *in)
+{
+    const int acc_x = saturate_int_to_i11(in->acc_x);
+    const int acc_y = saturate_int_to_i11(in->acc_y);
+    const int acc_z = saturate_int_to_i11(in->acc_z);
+    const sample_t result = {acc_x, acc_y, acc_z};
+    return result;
+}
+
+/* Sets the state as if the first sample had always been there. */
+static void start(activity_state_t *state, const sample_t *sample)
+{
+    settle_filter(state->gravity_filter.filtered_acc_z_state, sample->acc_z * 4);
+    settle_filter(state->gravity_filter.filtered_acc_x_state, sample->acc_x * 4);
+    settle_filter(state->gravity_filter.filtered_acc_y_state, sample->acc_y * 4);
+    fill_i16(state->features.acc_x_window, 30, (int16_t)sample->acc_x);
+    state->features.acc_x_sum = (int16_t)(sample->acc_x * 30);
+    state->features.acc_x_squared_sum = (int32_t)sample->acc_x * sample->acc_x * 30;
+    state->started = 1;
+}
+
+/* Gravity filter. */
+static gravity_filter_result_t update_gravity_filter(activity_gravity_filter_stage_t *state,
+    const sample_t *sample)
+{
+    const int gravity_z = update_gravity(state->filtered_acc_z_state, sample->acc_z);
+    const int gravity_x = update_gravity(state->filtered_acc_x_state, sample->acc_x);
+    const int body_x = saturate_int_to_i11(sample->acc_x - gravity_x);
+    const int gravity_y = update_gravity(state->filtered_acc_y_state, sample->acc_y);
+    const int body_y = saturate_int_to_i11(sample->acc_y - gravity_y);
+    const int body_z = saturate_int_to_i11(sample->acc_z - gravity_z);
+    const gravity_filter_result_t result = {gravity_z, body_x, body_y, body_z};
+    return result;
+}
+
+/* Features. */
+static int update_features(activity_features_stage_t *state, int acc_x,
+    const gravity_filter_result_t *gravity_filter)
+{
+    const int acc_x_window_oldest = state->acc_x_window[state->slot];
+    state->acc_x_window[state->slot] = (int16_t)acc_x;
+    state->acc_x_sum = (int16_t)(state->acc_x_sum + (acc_x - acc_x_window_oldest));
+    const int body_sum = abs_int(gravity_filter->body_x) + abs_int(gravity_filter->body_y) +
+        abs_int(gravity_filter->body_z);
+    const int body_sum_window_oldest = state->body_sum_window[state->slot];
+    state->body_sum_window[state->slot] = (int16_t)body_sum;
+
+    /* Signal magnitude area: mean of |body_x| + |body_y| + |body_z|: 0 to 92160, where 7680 is
+     * 1 g */
+    state->sma += body_sum - body_sum_window_oldest;
+
+    state->acc_x_squared_sum +=
+        (int32_t)acc_x * acc_x - (int32_t)acc_x_window_oldest * acc_x_window_oldest;
+
+    /* Standard deviation of acc_x: 0 to 30705, where 7680 is 1 g */
+    const int deviation_acc_x = (int)square_root_u32((uint32_t)clamp_i32(state->acc_x_squared_sum *
+        30 - (int32_t)state->acc_x_sum * state->acc_x_sum, 0, 942797025));
+
+    state->slot = (uint8_t)((state->slot == 29) ? 0 : state->slot + 1);
+    return deviation_acc_x;
+}
+
+/* Fuzzy state machine. */
+static uint8_t update_fuzzy_state_machine(activity_fuzzy_state_machine_stage_t *state, int32_t sma,
+    int deviation_acc_x, int gravity_z)
+{
+    const int sma_input = (int)min_i32(sma, 32767);
+    uint8_t matches[24];
+    match_labels(&matches[0], ramp(deviation_acc_x, 207, 784, 28964),
+        ramp(deviation_acc_x, 996, 1269, 61215));
+    match_labels(&matches[8], ramp(gravity_z, 21, 99, 214253), ramp(gravity_z, 148, 242, 177784));
+    match_labels(&matches[16], ramp(sma_input, 333, 660, 51107), ramp(sma_input, 2640, 6674, 4143));
+    advance_machine(state->activation, matches);
+    const uint8_t activity = arg_max_u8(state->activation, 3);
+    return activity;
 }
 
 void activity_init(activity_state_t *state)
@@ -202,99 +305,34 @@ void activity_init(activity_state_t *state)
     for (size_t i = 0; i < sizeof *state; i++) {
         bytes[i] = 0;
     }
-    state->activation[0] = 85;
-    state->activation[1] = 85;
-    state->activation[2] = 85;
+    state->fuzzy_state_machine.activation[0] = 85;
+    state->fuzzy_state_machine.activation[1] = 85;
+    state->fuzzy_state_machine.activation[2] = 85;
 }
 
 void activity_step(activity_state_t *state, const activity_input_t *in, activity_output_t *out)
 {
-    const int acc_x = saturate_int_to_i11(in->acc_x);
-    const int acc_y = saturate_int_to_i11(in->acc_y);
-    const int acc_z = saturate_int_to_i11(in->acc_z);
+    const sample_t sample = read_sample(in);
 
-    /* --- Features --- */
-    if (!state->started) {
-        fill_i16(state->acc_x_window, 30, (int16_t)acc_x);
-    }
-    const int16_t acc_x_window_dropped = state->acc_x_window[state->phase_30];
-    state->acc_x_window[state->phase_30] = (int16_t)acc_x;
-    const int32_t acc_x_square_sum_newest = (int32_t)acc_x * acc_x;
-    if (state->started) {
-        state->acc_x_square_sum +=
-            acc_x_square_sum_newest - (int32_t)acc_x_window_dropped * acc_x_window_dropped;
-    } else {
-        state->acc_x_square_sum = acc_x_square_sum_newest * 30;
-    }
-    if (state->started) {
-        state->acc_x_sum = (int16_t)(state->acc_x_sum + (acc_x - acc_x_window_dropped));
-    } else {
-        state->acc_x_sum = (int16_t)(acc_x * 30);
-    }
-    const int32_t deviation_acc_x_difference =
-        state->acc_x_square_sum * 30 - (int32_t)state->acc_x_sum * state->acc_x_sum;
-    /* Standard deviation of acc_x: 0 to 30705, where 7680 is 1 g */
-    const int deviation_acc_x =
-        (int)square_root_u32((uint32_t)clamp_i32(deviation_acc_x_difference, 0, 942797025));
-
-    /* --- Gravity filter --- */
-    const int acc_z_product = acc_z * 4;
-    if (!state->started) {
-        settle_filter(state->acc_z_filtered, acc_z_product);
-    }
-    const int acc_z_filtered = filter(state->acc_z_filtered, acc_z_product);
-    const int gravity_z = (acc_z_filtered + 2) >> 2;
-    const int acc_x_product = acc_x * 4;
-    if (!state->started) {
-        settle_filter(state->acc_x_filtered, acc_x_product);
-    }
-    const int acc_x_filtered = filter(state->acc_x_filtered, acc_x_product);
-    const int gravity_x = (acc_x_filtered + 2) >> 2;
-    const int body_x = saturate_int_to_i11(acc_x - gravity_x);
-    const int acc_y_product = acc_y * 4;
-    if (!state->started) {
-        settle_filter(state->acc_y_filtered, acc_y_product);
-    }
-    const int acc_y_filtered = filter(state->acc_y_filtered, acc_y_product);
-    const int gravity_y = (acc_y_filtered + 2) >> 2;
-    const int body_y = saturate_int_to_i11(acc_y - gravity_y);
-    const int body_z = saturate_int_to_i11(acc_z - gravity_z);
-
-    /* --- Features --- */
-    const int body_sum = abs_int(body_x) + abs_int(body_y) + abs_int(body_z);
-    if (!state->started) {
-        fill_i16(state->body_sum_window, 30, (int16_t)body_sum);
-    }
-    const int16_t body_sum_window_dropped = state->body_sum_window[state->phase_30];
-    state->body_sum_window[state->phase_30] = (int16_t)body_sum;
-    /* Signal magnitude area: mean of |body_x| + |body_y| + |body_z|: 0 to 92160, where 7680 is
-     * 1 g */
-    if (state->started) {
-        state->sma += body_sum - body_sum_window_dropped;
-    } else {
-        state->sma = (int32_t)body_sum * 30;
+    if (state->started == 0) {
+        start(state, &sample);
     }
 
-    /* --- Fuzzy state machine --- */
-    const int sma_input = (int)min_i32(state->sma, 32767);
-    uint8_t matches[24];
-    match_labels(&matches[0], ramp(deviation_acc_x, 207, 784, 28964),
-        ramp(deviation_acc_x, 996, 1269, 61215));
-    match_labels(&matches[8], ramp(gravity_z, 21, 99, 214253), ramp(gravity_z, 148, 242, 177784));
-    match_labels(&matches[16], ramp(sma_input, 333, 660, 51107), ramp(sma_input, 2640, 6674, 4143));
-    advance_machine(state->activation, matches);
-    uint8_t activity = 0;
-    for (uint8_t i = 1; i < 3; i++) {
-        if (state->activation[i] > state->activation[activity]) {
-            activity = i;
-        }
-    }
-
+    const gravity_filter_result_t gravity_filter =
+        update_gravity_filter(&state->gravity_filter, &sample);
+    const int deviation_acc_x = update_features(&state->features, sample.acc_x, &gravity_filter);
+    const uint8_t activity = update_fuzzy_state_machine(&state->fuzzy_state_machine,
+        state->features.sma, deviation_acc_x, gravity_filter.gravity_z);
     out->activity = activity;
     for (uint8_t i = 0; i < 3; i++) {
-        out->activation[i] = state->activation[i];
+        out->activation[i] = state->fuzzy_state_machine.activation[i];
     }
+}
 
-    state->phase_30 = (uint8_t)((state->phase_30 == 29) ? 0 : state->phase_30 + 1);
-    state->started = 1;
+void activity_run(activity_state_t *state, const activity_input_t *in, size_t count,
+    activity_output_t *out)
+{
+    for (size_t i = 0; i < count; i++) {
+        activity_step(state, &in[i], &out[i]);
+    }
 }

@@ -64,19 +64,32 @@ typedef struct {
     uint8_t activation[3];
 } activity_output_t;
 
-/* Allocate it anywhere. Its members are private. */
+/* What each stage remembers. These types are private. */
 typedef struct {
-    int32_t acc_x_square_sum;
-    int32_t acc_z_filtered[3]; /* filter integrators */
-    int32_t acc_x_filtered[3]; /* filter integrators */
-    int32_t acc_y_filtered[3]; /* filter integrators */
+    uint8_t activation[3]; /* of each state; they sum to 255 */
+} activity_fuzzy_state_machine_stage_t;
+
+typedef struct {
+    int32_t filtered_acc_z_state[3]; /* filter integrators */
+    int32_t filtered_acc_x_state[3]; /* filter integrators */
+    int32_t filtered_acc_y_state[3]; /* filter integrators */
+} activity_gravity_filter_stage_t;
+
+typedef struct {
     int32_t sma;
+    int32_t acc_x_squared_sum;
     int16_t acc_x_sum;
-    uint8_t phase_30;          /* counts samples, modulo 30 */
-    uint8_t started;           /* 0 until the first value is in */
-    uint8_t activation[3];     /* of each state; they sum to 255 */
+    uint8_t slot; /* counts samples, modulo 30 */
     int16_t acc_x_window[30];
     int16_t body_sum_window[30];
+} activity_features_stage_t;
+
+/* Allocate it anywhere. Its members are private. */
+typedef struct {
+    uint8_t started; /* 0 until the first value is in */
+    activity_fuzzy_state_machine_stage_t fuzzy_state_machine;
+    activity_gravity_filter_stage_t gravity_filter;
+    activity_features_stage_t features;
 } activity_state_t;
 
 void activity_init(activity_state_t *state);
