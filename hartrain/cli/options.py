@@ -23,6 +23,14 @@ Data = Annotated[
 OptionalData = Annotated[
     list[Path] | None, typer.Option("--data", metavar="DIR", help="A data folder or a recording. Repeatable.")
 ]
+Layout = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--layout",
+        metavar="PATTERN",
+        help='Labels and subjects from the names in the data, as in "{label}_*/sub_{subject}.csv". Repeatable.',
+    ),
+]
 OutputDir = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write.")]
 OutputFile = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.")]
 Classes = Annotated[

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from hartrain.data.io.source import is_binary_format, suffix_of
+from hartrain.data.io.source import LOGGER_SUFFIXES, is_binary_format, suffix_of
 from hartrain.data.parsing.converters import WORKBOOKS
 from hartrain.data.schema.headers import sensor_in, words_of
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".zip", *WORKBOOKS)
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".zip", *WORKBOOKS, *LOGGER_SUFFIXES)
 _OF_A_SENSOR = {
     "total",
     "uncalibrated",

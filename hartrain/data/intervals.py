@@ -12,7 +12,7 @@ from codegen.errors import InputError
 from hartrain.data.diagnostics import Diagnostics
 from hartrain.data.file_names import stem_of
 from hartrain.data.io.source import Source
-from hartrain.data.labels import Labels, tidy_label
+from hartrain.data.labels import Labels
 from hartrain.data.options import ReadOptions
 from hartrain.data.parsing.dates import DAY_S, Calendar
 from hartrain.data.parsing.numbers import decimal_marks, to_numbers
@@ -59,7 +59,7 @@ def with_intervals(
             raise InputError(
                 f"{source.place}: line {line}: {row['start']!r} to {row['end']!r} is not an interval"
             )
-    stated = Labels.from_texts(tidy_label(row["label"]) for row in rows.values())
+    stated = Labels.from_texts(diagnostics.about(source.place).label(row["label"]) for row in rows.values())
     is_used = np.zeros(len(rows), dtype=bool)
     for chunk in chunks:
         joined = Labels.concatenate([stated, chunk.labels])

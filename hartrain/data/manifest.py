@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from codegen.errors import InputError
-from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.diagnostics import Diagnostics, Problems
 from hartrain.data.io.archive import Archive
 from hartrain.data.labels import tidy_label
 from hartrain.data.parsing.small_tables import read_small_table
@@ -38,7 +38,9 @@ class Entry:
     subject_assumed: bool = False
 
 
-def read_manifest(archive: Archive, name: str, encoding: str | None, diagnostics: Diagnostics) -> list[Entry]:
+def read_manifest(
+    archive: Archive, name: str, encoding: str | None, diagnostics: Diagnostics, problems: Problems
+) -> list[Entry]:
     listing = read_small_table(archive.source(name), _COLUMNS, ("file", "subject"), encoding, diagnostics)
     known = {_folded(member): member for member in archive.names} | {
         member: member for member in archive.names
@@ -48,19 +50,23 @@ def read_manifest(archive: Archive, name: str, encoding: str | None, diagnostics
     lines: dict[str, int] = {}
     for line, row in listing.rows.items():
         place = f"{archive.place(name)}: line {line}"
-        file, intervals = (_resolved(archive, known, name, row[key], place) for key in ("file", "intervals"))
-        if not file or not row["subject"]:
-            raise InputError(f"{place}: needs both a file and a subject")
-        if lines.setdefault(file, line) != line:
-            raise InputError(f"{place}: {file} is already on line {lines[file]}")
-        # `S01` and `s01` are one person: taken as two, they would be trained and scored on each other.
-        subject = subjects.setdefault(_folded(row["subject"]), row["subject"])
-        entry = entries.setdefault((subject, row["recording"] or f"/{file}"), Entry(subject))
-        entry.files.append(file)
-        entry.intervals, entry.label = intervals or entry.intervals, tidy_label(row["label"]) or entry.label
-        entry.rate_hz = _rate(row["rate"], place) or entry.rate_hz
-        if row["side"] and row["recording"]:
-            entry.sides[file] = _side(row["side"], place)
+        with problems.noted():
+            file, intervals = (
+                _resolved(archive, known, name, row[key], place) for key in ("file", "intervals")
+            )
+            if not file or not row["subject"]:
+                raise InputError(f"{place}: needs both a file and a subject")
+            if lines.setdefault(file, line) != line:
+                raise InputError(f"{place}: {file} is already on line {lines[file]}")
+            # `S01` and `s01` are one person: taken as two, they would be trained and scored on each other.
+            subject = subjects.setdefault(_folded(row["subject"]), row["subject"])
+            entry = entries.setdefault((subject, row["recording"] or f"/{file}"), Entry(subject))
+            entry.files.append(file)
+            entry.intervals = intervals or entry.intervals
+            entry.label = diagnostics.about(archive.place(name)).label(row["label"]) or entry.label
+            entry.rate_hz = _rate(row["rate"], place) or entry.rate_hz
+            if row["side"] and row["recording"]:
+                entry.sides[file] = _side(row["side"], place)
     return sorted(entries.values(), key=lambda entry: entry.files)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,7 +15,9 @@ from hartrain.data.intervals import Intervals, with_intervals
 from hartrain.data.io.archive import Archive, is_archive
 from hartrain.data.io.source import Source, suffix_of
 from hartrain.data.labels import Labels, tidy_label
+from hartrain.data.loggers import READERS, open_logger
 from hartrain.data.merge import Term, choose_channels, combined_chunks, leading_stream
+from hartrain.data.name_pattern import Named, NamePatterns
 from hartrain.data.options import ReadOptions
 from hartrain.data.parsing.converters import as_text
 from hartrain.data.parsing.layout import NoSamples
@@ -34,6 +36,7 @@ class Parts:
     sides: Mapping[str, str] = field(default_factory=dict)  # by a file's place, where they are stated
     intervals: Intervals | None = None
     label: str = ""  # for the samples that have none
+    subject: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,22 +51,38 @@ class Reading:
         return concatenate(list(self.chunks))
 
 
-def read_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    """A whole recording in the standard units. What was inferred or repaired is logged."""
-    with open_recording(path, options) as reading:
+def read_recording(
+    path: Path | str, options: ReadOptions | None = None, *, layout: str | Sequence[str] | None = None
+) -> Recording:
+    """A whole recording in the standard units. What was inferred or repaired is logged.
+
+    `layout` finds its label and subject in its path, as in `load_recordings`.
+    """
+    with open_recording(path, options, layout) as reading:
         recording = reading.whole()
     report(reading.diagnostics.all())
     return recording
 
 
 @contextmanager
-def open_recording(path: Path | str, options: ReadOptions | None = None) -> Iterator[Reading]:
+def open_recording(
+    path: Path | str, options: ReadOptions | None = None, layout: str | Sequence[str] | None = None
+) -> Iterator[Reading]:
     path = Path(path)
-    if not is_archive(path):
-        yield read_parts(parts_of_file(path), options or ReadOptions(), Diagnostics())
-        return
-    with Archive(path) as archive:
-        yield read_parts(parts_of_export(archive), options or ReadOptions(), Diagnostics())
+    named = name_of(path, NamePatterns.of(layout))
+    with ExitStack() as stack:
+        parts = (
+            parts_of_export(stack.enter_context(Archive(path))) if is_archive(path) else parts_of_file(path)
+        )
+        parts = replace(parts, label=tidy_label(named.label), subject=named.subject)
+        yield read_parts(parts, options or ReadOptions(), Diagnostics())
+
+
+def name_of(path: Path, patterns: NamePatterns) -> Named:
+    named = patterns.match(path.parent, path.name) if patterns else Named()
+    if named is None:
+        raise InputError(patterns.mismatch(path, [str(path.absolute())]))
+    return named
 
 
 def parts_of_file(path: Path) -> Parts:
@@ -71,20 +90,19 @@ def parts_of_file(path: Path) -> Parts:
     beside = sorted(other.name for other in path.parent.iterdir()) if path.is_file() else []
     name = sort_out(name for name in beside if name.lower().startswith(stem))[1].get(stem)
     intervals = Intervals(Source.of_file(path.with_name(name))) if name else None
-    # An app may keep the gravity that it took out of the acceleration in a file of its own.
-    own = FileName.of(path.name)
-    gravity = [
-        other
-        for other in beside
-        if own.has_sensor
-        and "grav" in other.lower()
-        and FileName.of(other) == own
-        and sensor_of_file(other) == "gravity"
-        and suffix_of(other) == suffix_of(path.name)
-        and sensor_of_file(path.name) in ("acc", "linear")
-    ]
-    files = [Source.of_file(path.with_name(name) if name else path) for name in ("", *gravity[:1])]
+    gravity = [path.with_name(other) for other in beside if _is_gravity_of(path.name, other)]
+    files = [Source.of_file(each) for each in (path, *gravity[:1])]
     return Parts(str(path), files, intervals=intervals)
+
+
+def _is_gravity_of(name: str, other: str) -> bool:
+    """An app may keep the gravity that it took out of the acceleration in a file of its own."""
+    if "grav" not in other.lower() or (FileName.of(other), suffix_of(other)) != (
+        FileName.of(name),
+        suffix_of(name),
+    ):
+        return False
+    return sensor_of_file(other) == "gravity" and sensor_of_file(name) in ("acc", "linear")
 
 
 def parts_of_export(archive: Archive) -> Parts:
@@ -122,6 +140,7 @@ def read_parts(
         replace(
             chunk,
             labels=_filled(chunk.labels, label),
+            subject=parts.subject,
             source=parts.place,
             simulated=simulated,
             midnight_s=midnight_s,
@@ -144,17 +163,25 @@ def _filled(labels: Labels, label: str) -> Labels:
     return Labels.from_texts(text or label for text in labels.texts)[labels.codes] if label else labels
 
 
+def _open(
+    source: Source, options: ReadOptions, neighbours: Neighbours, diagnostics: Diagnostics
+) -> list[Stream]:
+    if source.suffix in READERS:
+        return [open_logger(source, options, diagnostics)]
+    return open_streams(source, options, neighbours, diagnostics)
+
+
 def _open_streams(
     sources: Sequence[Source], options: ReadOptions, neighbours: Neighbours, diagnostics: Diagnostics
 ) -> list[Stream]:
     """An export also has files about the device, the place or the battery, which are passed over."""
     if len(sources) == 1:
-        return open_streams(sources[0], options, neighbours, diagnostics)
+        return _open(sources[0], options, neighbours, diagnostics)
     streams, failures = list[Stream](), list[InputError]()
     is_export = any(FileName.of(source.name).has_sensor for source in sources)
     for source in sorted(sources, key=lambda source: opening_order(source.name)):
         try:
-            streams += open_streams(source, options, among(neighbours, streams, source.name), diagnostics)
+            streams += _open(source, options, among(neighbours, streams, source.name), diagnostics)
         except InputError as error:
             name = FileName.of(source.name)
             if not isinstance(error, NoSamples) and (name.has_sensor or name.side):

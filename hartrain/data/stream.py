@@ -17,7 +17,7 @@ from hartrain.data.file_names import FileName
 from hartrain.data.io import limits
 from hartrain.data.io.source import Source
 from hartrain.data.io.writer import plain_text
-from hartrain.data.labels import Labels, tidy_label
+from hartrain.data.labels import Labels
 from hartrain.data.options import ReadOptions
 from hartrain.data.parsing.layout import Layout, NoSamples
 from hartrain.data.parsing.rows import Rows, in_chunks, read_rows
@@ -236,7 +236,7 @@ class _Converter:
         encoded = rows.columns[self._label.index].dictionary_encode()
         cells = encoded.dictionary.to_pylist()
         self._labels.update(
-            {cell: tidy_label(plain_text(cell)) for cell in cells if cell not in self._labels}
+            {cell: self._notes.label(plain_text(cell)) for cell in cells if cell not in self._labels}
         )
         if len(self._labels) > limits.MAX_LABELS:
             raise InputError(

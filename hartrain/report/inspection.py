@@ -117,6 +117,7 @@ class Summary:
             "start": start,
             "time": self._stamps.description,
             "simulated": self._outline[0].simulated,
+            "subject": self._outline[0].subject or None,
             "channels": {name: self._channel(name) for name in self._statistics},
             "labels": {name: round(count) for name, count in sorted(self._classes.items()) if name},
             "unlabelled": round(self._classes[""]),
@@ -153,6 +154,8 @@ class Summary:
             f"{result['samples']:,} {kind} at {result['rate_hz']:.5g} Hz, "
             f"over {result['duration_s']:,.1f} s{start}.\n"
             f"Time is from {result['time']}."
+            + f" The subject is {result['subject']}."
+            * bool(result["subject"])
         )
         keys = ("column", "file_unit", "unit", "mean", "std", "min", "max")
         rows = [[name, *(channel[key] for key in keys)] for name, channel in result["channels"].items()]

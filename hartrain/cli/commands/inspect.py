@@ -15,6 +15,7 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the recording, as PNG, SVG or PDF.")
     ] = None,
+    layout: options.Layout = None,
     assignments: options.Assignments = None,
     as_json: options.Json = False,
     force: options.Force = False,
@@ -34,7 +35,7 @@ def command(
         raise InputError(
             f"--set {min(unused)}: unknown key; inspect takes {', '.join(ReadOptions.model_fields)}"
         )
-    with open_recording(recording, changed(Recipe(), changes, "--set").reading) as reading:
+    with open_recording(recording, changed(Recipe(), changes, "--set").reading, layout) as reading:
         summary = Summary(reading)
     if plot:
         from matplotlib.figure import Figure

@@ -16,7 +16,7 @@ import pandas as pd
 
 from codegen.errors import InputError
 from hartrain.data.io import limits
-from hartrain.data.io.source import Source, check_unpacked_size, reading, unpacked
+from hartrain.data.io.source import Source, check_unpacked_size, reading
 from hartrain.data.recording import Floats
 
 _HIDDEN = re.compile(r"(^|/)(\.[^./]|__MACOSX)")
@@ -85,8 +85,7 @@ class Archive:
     def source(self, name: str) -> Source:
         if not self._zip:
             return Source.of_file(self.path / name)
-        place = self.place(name)
-        return Source(place, posixpath.basename(name), partial(unpacked, place, partial(self._open, name)))
+        return Source.of_stored(self.place(name), posixpath.basename(name), partial(self._open, name))
 
     def _open(self, name: str) -> IO[bytes]:
         if not self._zip or name not in self._members:

@@ -6,6 +6,7 @@ import codecs
 import gzip
 import lzma
 import re
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -28,6 +29,7 @@ BLOCK_BYTES = 1 << 21
 UNPACKING_ERRORS = (
     OSError,
     EOFError,
+    OverflowError,
     RuntimeError,
     ValueError,
     zipfile.BadZipFile,
@@ -35,6 +37,8 @@ UNPACKING_ERRORS = (
     lzma.LZMAError,
 )
 
+_GZIP = b"\x1f\x8b"
+LOGGER_SUFFIXES = (".cwa", ".bin", ".gt3x")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,10 +46,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONVERSIONS = {
-    ".cwa": "is Axivity's binary format: in OMGUI choose Export, then Raw CSV",
-    ".gt3x": "is ActiGraph's binary format: in ActiLife choose Import/Export/Convert, then RAW to CSV",
-    ".agd": "holds ActiGraph's activity counts, not raw acceleration: export the .gt3x file as raw CSV",
-    ".bin": "is a binary format: for a GENEActiv, the Data Converter of its PC software writes CSV",
+    ".agd": "holds ActiGraph's activity counts, not raw acceleration: give the .gt3x file instead",
     ".mtb": "is Xsens's binary format: in MT Manager, export it as ASCII",
     ".cbor": "is CBOR: export it from Edge Impulse as JSON or CSV",
     ".xls": "is the old Excel format: save it as .xlsx or CSV",
@@ -58,10 +59,26 @@ class Source:
     place: str  # names it in messages
     name: str  # the last part of its path, which may tell the sensor or the side
     open: Callable[[], Iterator[bytes]]
+    stored: Callable[[], IO[bytes]]  # the file that `open` reads
 
     @classmethod
     def of_file(cls, path: Path) -> Source:
-        return cls(str(path), path.name, partial(unpacked, str(path), partial(_open_file, path)))
+        return cls.of_stored(str(path), path.name, partial(_open_file, path))
+
+    @classmethod
+    def of_stored(cls, place: str, name: str, stored: Callable[[], IO[bytes]]) -> Source:
+        return cls(place, name, partial(unpacked, place, stored), stored)
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """For formats that are zips themselves."""
+        with self.stored() as file:
+            if file.read(2) != _GZIP:
+                yield file
+                return
+        with tempfile.TemporaryFile() as plain:
+            plain.writelines(self.open())
+            yield plain
 
     @property
     def suffix(self) -> str:
@@ -106,7 +123,7 @@ def _open_file(path: Path) -> IO[bytes]:
 def unpacked(place: str, opener: Callable[[], IO[bytes]]) -> Iterator[bytes]:
     """The content in blocks, through gzip if it is gzipped, whatever its name."""
     with reading(place), opener() as file:
-        is_packed = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[attr-defined]
+        is_packed = file.peek(2)[:2] == _GZIP  # type: ignore[attr-defined]
         content = gzip.GzipFile(fileobj=file) if is_packed else file
         total = 0
         while block := content.read(BLOCK_BYTES):

@@ -35,7 +35,12 @@ def as_text(source: Source) -> list[Source]:
     if len(titles) == 1:
         return [replace(source, open=partial(_sheet_lines, source, titles[0]))]
     return [
-        Source(f"{source.place}, sheet {title}", f"{title}.sheet", partial(_sheet_lines, source, title))
+        replace(
+            source,
+            place=f"{source.place}, sheet {title}",
+            name=f"{title}.sheet",
+            open=partial(_sheet_lines, source, title),
+        )
         for title in titles
     ]
 

@@ -21,12 +21,13 @@ _RANGES = {
 }
 
 
-def check_values(chunk: Recording, lines: NDArray[np.int64], diagnostics: Diagnostics) -> None:
+def check_values(chunk: Recording, lines: NDArray[np.int64] | None, diagnostics: Diagnostics) -> None:
     for name, values in chunk.channels.items():
         standard = name.replace("linear", "acc").replace("gravity", "acc")
         low, high = _RANGES.get(sensor_of(standard), (-np.inf, np.inf))
         if len(beyond := np.flatnonzero((values < low) | (values > high))):
-            first = f"on line {lines[beyond[0]]} ({values[beyond[0]]:,.6g} {standard_unit(standard)})"
+            where = f"at {chunk.time[beyond[0]]:.2f} s" if lines is None else f"on line {lines[beyond[0]]}"
+            first = f"{where} ({values[beyond[0]]:,.6g} {standard_unit(standard)})"
             what = f"values of {name} that no wearable gives, as from a damaged line or a wrong unit"
             diagnostics.count(what, len(beyond), first)
 

@@ -239,9 +239,7 @@ def test_an_app_export_is_one_recording(tmp_path, name):
     ("name", "content", "message"),
     [
         ("a.csv", actigraph("00:01:00") + ["12,40,7"] * 9, "activity counts for each 60 s"),
-        ("a.cwa", b"MD\xfc\x03", "OMGUI"),
-        ("a.gt3x", b"PK\x03\x04", "ActiLife"),
-        ("a.bin", b"Device Identity\r\n", "GENEActiv"),
+        ("a.mtb", b"\xfa\xff", "MT Manager"),
     ],
 )
 def test_what_is_not_raw_text_is_refused_with_advice(tmp_path, name, content, message):
