@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import hashlib
 import json
+import re
 import shutil
 import sys
 import tempfile
@@ -24,6 +25,13 @@ else:
 # Digests of the files that we wrote in a folder: it tells our own output from a user's edits.
 LEDGER = ".hartrain-written.json"
 MAX_DOCUMENT_BYTES = 64 << 20
+# tomllib needs up to 500 times a file's size, and the square of a dotted key's length.
+MAX_TOML_BYTES = 1 << 20
+MAX_KEY_PARTS = 16
+_TOML_TEXT = re.compile(
+    r'''"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*"?|''' r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*",
+    re.DOTALL,
+)
 
 
 def read_text(path: Path) -> str:
@@ -45,6 +53,14 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    if len(text) > MAX_TOML_BYTES:
+        raise InputError(f"{source}: larger than the limit of {MAX_TOML_BYTES >> 20} MB for TOML")
+    bare = _TOML_TEXT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    for number, line in enumerate(bare.split("\n"), 1):
+        if any(key.count(".") >= MAX_KEY_PARTS for key in re.split(r"[=,]", line)):
+            raise InputError(
+                f"{source}: line {number}: a key has more parts than the limit of {MAX_KEY_PARTS}"
+            )
     try:
         table: dict[str, Any] = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

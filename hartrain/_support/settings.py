@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from codegen.errors import InputError, first_problem
-from codegen.files import parse_toml
+from codegen.files import MAX_KEY_PARTS, parse_toml
 
 S = TypeVar("S", bound=BaseModel)
 
@@ -51,6 +51,8 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     """`{"a.b": 1}` as `{"a": {"b": 1}}`."""
     tables: dict[str, Any] = {}
     for key, value in dotted.items():
+        if key.count(".") >= MAX_KEY_PARTS:
+            raise InputError(f"{key[:40]}...: a key has more parts than the limit of {MAX_KEY_PARTS}")
         for part in reversed(key.split(".")):
             value = {part: value}
         tables = merged(tables, value)

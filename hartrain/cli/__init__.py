@@ -14,7 +14,7 @@ import typer
 from codegen.errors import InputError
 from hartrain._support import progress
 from hartrain.cli import commands
-from hartrain.cli.options import Training
+from hartrain.cli.options import Layout, Training
 
 # The main job first; any other command follows these.
 _ORDER = (
@@ -44,7 +44,7 @@ def make_app() -> typer.Typer:
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in sorted(modules, key=lambda name: (*_ORDER, name).index(name)):
         command = importlib.import_module(f"{commands.__name__}.{modules[name]}").command
-        app.command(name)(_with_clear_errors(_with_training_options(command)))
+        app.command(name)(_with_clear_errors(_with_layout(_with_training_options(command))))
     return app
 
 
@@ -84,6 +84,26 @@ def _with_training_options(command: Callable[..., None]) -> Callable[..., None]:
     flat = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own.values(), *group.values())]
     vars(grouped)["__signature__"] = inspect.Signature(flat)
     return grouped
+
+
+def _with_layout(command: Callable[..., None]) -> Callable[..., None]:
+    """Every command that takes `--data` takes `--layout`."""
+    own = inspect.signature(command, eval_str=True).parameters
+    if "data" not in own:
+        return command
+
+    @functools.wraps(command)
+    def laid_out(layout: list[str] | None, **options: Any) -> None:
+        from hartrain.data.name_pattern import default_layout
+
+        with default_layout(layout or ()):
+            command(**options)
+
+    flat = [each.replace(kind=each.KEYWORD_ONLY) for each in own.values()]
+    added = inspect.Parameter("layout", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Layout)
+    flat.insert(list(own).index("data") + 1, added)
+    vars(laid_out)["__signature__"] = inspect.Signature(flat)
+    return laid_out
 
 
 def _with_clear_errors(command: Callable[..., None]) -> Callable[..., None]:

@@ -28,7 +28,7 @@ Layout = Annotated[
     typer.Option(
         "--layout",
         metavar="PATTERN",
-        help='Labels and subjects from the names in the data, as in "{label}_*/sub_{subject}.csv". Repeatable.',
+        help='Labels and subjects from file names, as in "{label}_*/sub_{subject}.csv". Repeatable.',
     ),
 ]
 OutputDir = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write.")]

@@ -55,7 +55,7 @@ def _fitting(
     found = {name: patterns.match(archive.path, name) if patterns else Named() for name in names}
     if names and not any(found.values()):
         raise InputError(f"{patterns.mismatch(archive.path, names)}\n{label_advice(names)}")
-    exported = {_export_stem(name) for name in names if found[name] and suffix_of(name) == ".csv"}
+    exported = {_export_stem(name) for name in names if found[name] and suffix_of(name) in (".csv", ".tsv")}
     for name in names:
         if not found[name]:
             diagnostics.count("files that do not fit --layout, passed over", 1, f"is {name}")

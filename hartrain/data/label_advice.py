@@ -17,7 +17,7 @@ _ACTIVITY = re.compile(
 )
 _SUBJECT = r"(sub(j|ject)?|s[ae]?|p(articipant|erson|atient)?|u(ser)?|vol(unteer)?|id)[ _-]?"
 _NUMBERED = r"(?i)(run|trial|take|rep|session|rec|exp|day|part|[rt])\d+"
-_WORD = re.compile(r"([^\W_]+(?:[ _-](?:up|down)(?![a-z]))?)")
+_WORD = re.compile(r"([^\W_]+(?:[ _-](?:up|down)(?![a-z])\d*)?)")
 
 
 def label_advice(names: Sequence[str]) -> str:

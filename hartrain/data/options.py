@@ -19,10 +19,6 @@ class ReadOptions(Settings):
         default={},
         description='Channels, `time` and `label` by heading or from 1: { acc_x = "ch1", time = 4 }',
     )
-    rows: dict[str, str] = Field(
-        default={},
-        description="Read only the rows with these cells, by heading or from 1: { sensor_id = 2 }",
-    )
     units: dict[str, str] = Field(
         default={},
         description='Units by sensor or channel: { acc = "0.0039 g", gyro = "rad/s", time = "ms" }',
@@ -37,6 +33,10 @@ class ReadOptions(Settings):
         default=None, description='How date-times are spelled, such as "%d/%m/%Y %H:%M:%S.%f"'
     )
     encoding: str | None = Field(default=None, description='The code page of files not in Unicode: "cp1250"')
+    rows: dict[str, str] = Field(
+        default={},
+        description="Read only the rows with these cells, by heading or from 1: { sensor_id = 2 }",
+    )
 
     @model_validator(mode="before")
     @classmethod

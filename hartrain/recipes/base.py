@@ -16,6 +16,7 @@ from codegen.ir.graph import Graph
 from hartrain._support.presentation import Section
 from hartrain._support.settings import Names, Settings
 from hartrain.data.folder import load_recordings
+from hartrain.data.label_advice import label_advice
 from hartrain.data.labels import tidy_label
 from hartrain.data.options import ReadOptions
 from hartrain.data.recording import Recording, labelled_classes
@@ -105,7 +106,11 @@ class Recipe(Settings):
         found = labelled_classes(recordings)
         classes = self.classes or tuple(sorted(found, key=_natural_order))
         place = describe_sources(recordings)
-        listed = ", ".join(sorted(found, key=_natural_order)[:20]) or "none"
+        if not found:
+            raise InputError(
+                f"{place}: no sample has a label. {label_advice([r.source for r in recordings])}"
+            )
+        listed = ", ".join(sorted(found, key=_natural_order)[:20])
         if missing := [name for name in classes if name not in found]:
             raise InputError(f"{place}: no sample is labelled {missing[0]!r}; the labels are: {listed}")
         if len(classes) < 2:

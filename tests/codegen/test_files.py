@@ -1,7 +1,7 @@
 import pytest
 
 from codegen.errors import InputError
-from codegen.files import OutputFolder, output_file, read_toml
+from codegen.files import OutputFolder, output_file, parse_toml, read_toml
 
 
 def write(folder, force=False, **files):
@@ -39,3 +39,13 @@ def test_nothing_is_written_outside_the_folder(tmp_path):
 def test_toml_reads_the_same_from_any_editor(tmp_path, encoding, end):
     (tmp_path / "r.toml").write_bytes(f'a = "é"{end}b = 2{end}'.encode(encoding))
     assert read_toml(tmp_path / "r.toml") == {"a": "é", "b": 2}
+
+
+@pytest.mark.parametrize("spelling", ["{} = 1", "[{}]", "[[{}]]", "a = {{ b = '''\"''', {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", ' "a=" ', "'#'"])
+def test_a_long_dotted_key_is_refused_before_it_is_parsed(spelling, part):
+    dots = "." * 99
+    harmless = f'# {dots}\nx = ["\\"{dots}", """\n{dots}"""", {"0.5, " * 99}]\n'
+    assert parse_toml(harmless + spelling.format(".".join([part] * 16)), "a.toml")["x"][2] == 0.5
+    with pytest.raises(InputError, match=r"a\.toml: line 4: a key has more parts than the limit of 16"):
+        parse_toml(harmless + spelling.format(".".join([part] * 17)), "a.toml")
