@@ -34,6 +34,11 @@
 #define HT_SENSOR_WAIT_MS HT_POLL_MS
 #endif
 
+/* Whether the driver tests its raw counts for repeats. Filtered ones may repeat on a sound sensor. */
+#ifndef HT_SENSOR_FINDS_STUCK
+#define HT_SENSOR_FINDS_STUCK 0
+#endif
+
 /* How many connections ht_radio holds at once, up to 7. */
 #ifndef HT_RADIO_CONNECTIONS
 #define HT_RADIO_CONNECTIONS 0

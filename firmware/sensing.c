@@ -90,7 +90,7 @@ static bool is_stuck(const ht_sample_t *sample)
 
 bool ht_sensing_is_flat(void)
 {
-    return sensing.repeats == FLAT_SAMPLES;
+    return !HT_SENSOR_FINDS_STUCK && sensing.repeats == FLAT_SAMPLES;
 }
 #else
 #define is_stuck(sample) false
