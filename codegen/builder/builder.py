@@ -106,6 +106,11 @@ class Builder:
         """The optimised graph of the outputs so far."""
         return optimise(self._graph(self._outputs)[0])
 
+    def node_names(self, signals: Sequence[Signal]) -> list[str | None]:
+        """What `finish` calls each signal's node; none if no output needs it."""
+        names = self._graph(self._outputs)[1]
+        return [names.get(signal.pending) for signal in signals]
+
     def probe(self, signals: Sequence[Signal]) -> tuple[Graph, list[str]]:
         """A graph of just these signals, and their nodes in it, for `Reference.trace`."""
         # A signal seen from a slower clock needs a node of its own there.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +18,8 @@ from codegen.ranges import INT16, INT32, Range
 Floats = NDArray[np.float64]
 
 WORD = INT16.range.high
-# Values are kept exact up to at least this many times as far out as any example.
+_HALF_WORD = WORD >> 1  # the difference of two such numbers fits a word
+# Values are followed up to at least this many times as far from the examples' middle as any example.
 HEADROOM = 2
 _LEAST_REACH = 16  # counts, for a feature that hardly varied
 
@@ -95,6 +96,20 @@ class Inputs:
     matrix: Floats
     offset: Floats
 
+    @classmethod
+    def of(cls, features: Sequence[Signal], examples: Floats) -> Inputs:
+        """From rows of the features in physical units."""
+        scales = np.array([feature.scale for feature in features])
+        return cls(features, examples / scales, np.diag(scales), np.zeros(len(scales)))
+
+    def through(self, transform: Callable[[Floats], Floats]) -> Inputs:
+        """After an affine function of rows, whose matrix a few probes give."""
+        sizes = np.maximum(np.abs(self.examples).max(axis=0), np.abs(self.matrix).max(axis=1))
+        sizes[sizes == 0] = 1
+        probed = transform(np.vstack([np.zeros(len(sizes)), np.diag(sizes)]))
+        matrix = (probed[1:] - probed[0]).T / sizes
+        return replace(self, matrix=matrix @ self.matrix, offset=matrix @ self.offset + probed[0])
+
     @cached_property
     def examples(self) -> Floats:
         return self.counts @ self.matrix.T + self.offset
@@ -116,6 +131,25 @@ class Inputs:
         words, steps, centres = zip(*fitted, strict=True)
         matrix = self.matrix[:, used]
         return Linear(words[0].builder.pack(words), matrix * steps, self.offset + matrix @ centres)
+
+    def words(self) -> tuple[Signal, Floats, Floats]:
+        """A vector of 15 bits, and for each value the step and the centre that give it back."""
+        if self.sources is None:
+            centres, steps = self.examples.mean(axis=0), HEADROOM * np.ptp(self.examples, axis=0) / _HALF_WORD
+            steps[steps == 0] = 1
+            scaled = self.linear().then(np.diag(1 / steps), -centres / steps)
+            return scaled.in_counts(1, Range(-_HALF_WORD - 1, _HALF_WORD)), steps, centres
+        fitted = [_in_a_word(self.features[i], self.counts[:, i], _HALF_WORD) for i in self.sources]
+        words, counts, origins = zip(*fitted, strict=True)
+        slopes = self.matrix.max(axis=1)
+        return words[0].builder.pack(words), slopes * counts, self.offset + slopes * origins
+
+    def weighted(self, weights: Floats, offsets: Floats, tolerance: float) -> Signal:
+        """`weights @ values + offsets`. Weights that cancel each other need more than 16 bits."""
+        sums = self.linear().then(weights, offsets)
+        if sums.rounding_error() <= tolerance or not tolerance:
+            return sums.in_32_bits()
+        return self.in_64_bits(weights, offsets)
 
     def in_64_bits(self, weights: Floats, offsets: Floats) -> Signal:
         """`weights @ values + offsets`, straight from the features' counts."""

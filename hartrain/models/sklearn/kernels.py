@@ -1,17 +1,20 @@
-"""Support vector machines and nearest neighbours: classifiers that keep examples."""
+"""Support vector machines and nearest neighbours: estimators that keep examples."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 from sklearn.linear_model import Ridge
 from sklearn.metrics.pairwise import rbf_kernel
 
 from codegen.builder import Signal
+from codegen.errors import InputError
 from codegen.operators.base import Array
 from codegen.operators.kernel_machine import (
     POLYNOMIAL_BITS,
@@ -22,10 +25,14 @@ from codegen.operators.kernel_machine import (
     RbfMachine,
 )
 from codegen.operators.neighbours import Neighbours
+from codegen.operators.pair_coupling import RESULT_BITS, PairCoupling
 from codegen.ranges import INT32, Range
+from hartrain.features.curves import tabulated
+from hartrain.features.probability import CERTAIN, fixed_point, normalised, softmax
 from hartrain.models.sklearn.affine import HEADROOM, WORD, Floats, Inputs, whole
-from hartrain.models.sklearn.decision import Decision
-from hartrain.models.sklearn.networks import dense_array, linear_scores
+from hartrain.models.sklearn.decision import Decision, against_zero
+from hartrain.models.sklearn.networks import linear_scores
+from hartrain.models.sklearn.steps import as_fitted, dense_array
 
 # The error that a decision may have, where the support vectors lie at 1 and -1.
 _TOLERANCE = 0.003
@@ -77,26 +84,44 @@ class _Machine:
 
 def lower_svc(svc: Any, inputs: Inputs) -> Decision:
     classes = len(svc.classes_)
-    if svc.kernel == "linear":
-        return Decision.from_pairs(linear_scores(svc, inputs), classes)
-    if classes == 2:
-        return lower_one_against_rest(svc, inputs)
     pairs = list(itertools.combinations(range(classes), 2))
     groups = [
         Group(rows=int(count), decisions=tuple(index for index, pair in enumerate(pairs) if label in pair))
         for label, count in enumerate(svc.n_support_)
         if count
     ]
-    return Decision.from_pairs(_decisions(svc, groups, inputs), classes)
+    if svc.kernel == "linear":
+        decisions = linear_scores(svc, inputs)
+    else:
+        decisions = _decisions(svc, groups if classes > 2 else _one_group(svc), inputs)
+    decision = Decision.from_pairs(decisions, classes)
+    if classes > 2 and decision.scores is not None:
+        decision = replace(decision, confidences=partial(_confidences, decisions, decision.scores, pairs))
+    has_sigmoids = np.size(getattr(svc, "_probA", ()))
+    return replace(decision, probabilities=partial(_coupled, svc, decisions) if has_sigmoids else None)
+
+
+def lower_svr(svr: Any, inputs: Inputs) -> Signal:
+    if svr.kernel == "linear":
+        return linear_scores(svr, inputs)
+    values = _decisions(svr, _one_group(svr), inputs, _spread(svr.predict, svr, inputs) / 2, offset=False)
+    return values + values.counts(svr.intercept_[0])
+
+
+def lower_one_class_svm(svm: Any, inputs: Inputs) -> Decision:
+    if svm.kernel == "linear":
+        margin = linear_scores(svm, inputs)[0]
+    else:
+        margin = _decisions(svm, _one_group(svm), inputs, _spread(svm.decision_function, svm, inputs) / 4)[0]
+    return replace(Decision.from_margin(margin), normality=margin + margin.counts(svm.offset_[0]))
 
 
 def lower_one_against_rest(svc: Any, inputs: Inputs) -> Decision:
-    columns, rows = svc.dual_coef_.shape
-    return Decision.from_scores(_decisions(svc, [Group(rows=rows, decisions=tuple(range(columns)))], inputs))
+    return Decision.from_scores(_decisions(svc, _one_group(svc), inputs))
 
 
 def lower_neighbours(model: Any, inputs: Inputs) -> Decision:
-    examples = dense_array(model._fit_X)
+    examples = _within(dense_array(model._fit_X), inputs, HEADROOM * np.ptp(inputs.examples, axis=0).max())
     grid = _Grid(examples, margin=np.ptp(examples, axis=0).max() * (HEADROOM - 1) / 2)
     op = Neighbours.model_validate(
         {
@@ -108,7 +133,53 @@ def lower_neighbours(model: Any, inputs: Inputs) -> Decision:
         }
     )
     point = grid.point(inputs, grid.greatest_gain)
-    return Decision.from_scores(point.builder.apply(op, point))
+    votes = point.builder.apply(op, point)
+    return replace(Decision.from_scores(votes), probabilities=partial(normalised, votes))
+
+
+def _one_group(svm: Any) -> list[Group]:
+    columns, rows = svm.dual_coef_.shape
+    if not rows:
+        raise InputError("it has no support vector, so its answer never changes; lower its epsilon")
+    return [Group(rows=rows, decisions=tuple(range(columns)))]
+
+
+def _spread(method: Any, svm: Any, inputs: Inputs) -> float:
+    return float(method(as_fitted(svm, inputs.examples[:: 1 + len(inputs.examples) // 500])).std()) or 1.0
+
+
+def _within(points: Floats, inputs: Inputs, margin: float) -> Floats:
+    """An outlier among the stored points would stretch the grid, and cost every feature its precision."""
+    return points.clip(inputs.examples.min(axis=0) - margin, inputs.examples.max(axis=0) + margin)
+
+
+def _confidences(decisions: Signal, votes: Signal, pairs: list[tuple[int, int]]) -> Signal:
+    """A class's votes, and up to a third of a vote for the sum of its decisions."""
+    one, decisions = 1 << 10, fixed_point(decisions, 10, Range(-(1 << 17), 1 << 17))
+    totals = []
+    for label in range(votes.pending.value.vector()):
+        first, *others = (
+            decisions[index] if label == pair[0] else -decisions[index]
+            for index, pair in enumerate(pairs)
+            if label in pair
+        )
+        totals.append(sum(others, first))
+    total = votes.builder.pack(totals)
+    return ((total * one).divided_by(abs(total) + one) + votes * (3 * one)).with_scale(1 / (3 * one))
+
+
+def _coupled(svc: Any, decisions: Signal) -> Signal:
+    """Platt's sigmoid of each pair's decision, coupled into one probability a class."""
+    classes, logits = len(svc.classes_), []
+    for index, (slope, offset) in enumerate(zip(svc._probA, svc._probB, strict=True)):
+        logit = fixed_point(decisions[index].with_scale(-decisions.scale * (slope or 1e-12)), 10)
+        # With two classes, scikit-learn turns the decision round.
+        logits.append(logit + logit.counts(offset if classes == 2 else -offset))
+    if classes == 2:
+        return softmax(against_zero(logits[0]))
+    bounded = decisions.builder.pack([logit.clamp(-12 << 10, (12 << 10) - 1) for logit in logits])
+    chances = tabulated(bounded.with_scale(logits[0].scale), expit, 1 / CERTAIN, 3e-4).clamp(1, CERTAIN - 1)
+    return decisions.builder.apply(PairCoupling(classes=classes), chances, scale=2.0**-RESULT_BITS)
 
 
 class _Grid:
@@ -132,17 +203,24 @@ class _Grid:
         return inputs.on_grid(gain, self._origin, limits).named("point", "the features, scaled")
 
 
-def _decisions(svc: Any, groups: list[Group], inputs: Inputs) -> Signal:
-    support, weights = dense_array(svc.support_vectors_), dense_array(svc.dual_coef_).T
-    machine = _Machine(support, weights, groups, dense_array(svc.intercept_))
-    if svc.kernel == "rbf":
-        return _rbf(machine, float(svc._gamma), inputs)
-    return _polynomial(machine, float(svc._gamma), float(svc.coef0), int(svc.degree), inputs)
+def _decisions(svm: Any, groups: list[Group], inputs: Inputs, unit: float = 1, offset: bool = True) -> Signal:
+    """`unit` is what a classifier's margin of 1 is to this machine, which sets the precision."""
+    support, weights = dense_array(svm.support_vectors_), dense_array(svm.dual_coef_).T
+    machine = _Machine(support, weights / unit, groups, dense_array(svm.intercept_) * offset / unit)
+    if not svm._gamma > 0 or (svm.kernel == "poly" and not svm.degree):
+        raise InputError("with gamma or degree at 0 its kernel is constant, and it ignores its input")
+    if svm.kernel == "rbf":
+        decisions = _rbf(machine, float(svm._gamma), inputs)
+    else:
+        decisions = _polynomial(machine, float(svm._gamma), float(svm.coef0), int(svm.degree), inputs)
+    return decisions.with_scale(decisions.scale * unit)
 
 
 def _rbf(machine: _Machine, gamma: float, inputs: Inputs) -> Signal:
     # Beyond the kernel's reach every kernel is zero, so clamping there changes nothing.
     reach = math.sqrt(math.log(2 * RBF_ONE) / gamma)
+    nearby = _within(machine.support, inputs, reach + np.ptp(inputs.examples, axis=0).max() / 2)
+    machine = replace(machine, support=nearby)
     extent = np.ptp(np.vstack([machine.support, inputs.examples]), axis=0).max()
     grid = _Grid(machine.support, margin=min(reach, HEADROOM * extent))
     probes = inputs.examples[:: 1 + len(inputs.examples) // 2000]
@@ -178,6 +256,12 @@ def _polynomial(machine: _Machine, gamma: float, constant: float, degree: int, i
     lengths = [np.linalg.norm(points, axis=1).max() for points in (support, inputs.examples)]
     largest_base = (gamma * lengths[0] * max(lengths) + abs(constant)) * per_unit
     base_bits = min(max(math.ceil(math.log2(max(largest_base, 2))), 1), POLYNOMIAL_BITS)
+    # Rows further out get as much room as the powers' precision can spare.
+    least_one = np.abs(machine.weights).sum() / _TOLERANCE
+    spare = math.log2(per_unit) + (POLYNOMIAL_BITS - math.log2(max(least_one, 1))) / degree
+    base_bits = max(
+        base_bits, min(math.floor(spare), math.ceil(math.log2(widest * gain**2)), POLYNOMIAL_BITS)
+    )
     one = 2.0**POLYNOMIAL_BITS * (per_unit / 2**base_bits) ** degree
     weight_gain = _weight_gain(machine.weights, 2.0**61 / (one * max(np.abs(machine.offsets).max(), 1e-12)))
     parameters = machine.parameters(support * gain, weight_gain, weight_gain * one)

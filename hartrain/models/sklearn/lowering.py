@@ -2,52 +2,102 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import ValidationError
+from sklearn import ensemble, linear_model, svm, tree
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.decomposition import PCA, IncrementalPCA, TruncatedSVD
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import SelectorMixin
-from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, RidgeClassifier, SGDClassifier
+from sklearn.impute import SimpleImputer
+from sklearn.mixture import GaussianMixture
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.neural_network import MLPClassifier
-from sklearn.pipeline import Pipeline
+from sklearn.neural_network import MLPClassifier, MLPRegressor
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
-from sklearn.svm import SVC, LinearSVC, NuSVC
-from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 from sklearn.utils.validation import check_is_fitted
 
 from codegen.builder import Builder, Signal
 from codegen.errors import InputError, first_problem
 from codegen.ir.reference import Reference
 from codegen.operators.base import Array
+from hartrain.models.sklearn import gaussians, kernels, networks, trees, wrappers
 from hartrain.models.sklearn.affine import Floats, Inputs
 from hartrain.models.sklearn.decision import Decision
-from hartrain.models.sklearn.kernels import lower_neighbours, lower_one_against_rest, lower_svc
-from hartrain.models.sklearn.networks import dense_array, lower_linear, lower_network
 from hartrain.models.sklearn.reduced_set import ReducedSvc
-from hartrain.models.sklearn.trees import lower_trees
+from hartrain.models.sklearn.steps import members, named_steps, steps_of, transformed
 
-_LINEAR = LinearSVC, LogisticRegression, LogisticRegressionCV, LinearDiscriminantAnalysis
-_TREES = DecisionTreeClassifier, ExtraTreeClassifier, RandomForestClassifier, ExtraTreesClassifier
-# By exact type: a subclass may predict in a way of its own.
-_LOWERINGS: dict[type, Callable[[Any, Inputs], Decision]] = {
-    SVC: lower_svc,
-    NuSVC: lower_svc,
-    ReducedSvc: lower_one_against_rest,
-    **dict.fromkeys((*_LINEAR, RidgeClassifier, SGDClassifier), lower_linear),
-    KNeighborsClassifier: lower_neighbours,
-    MLPClassifier: lower_network,
-    **dict.fromkeys(_TREES, lower_trees),
+
+def _among(module: Any, names: str) -> list[type]:
+    return [getattr(module, name) for name in names.split()]
+
+
+_LINEAR_CLASSIFIERS = (
+    *_among(linear_model, "LogisticRegression LogisticRegressionCV RidgeClassifier RidgeClassifierCV"),
+    *_among(linear_model, "SGDClassifier Perceptron"),
+    svm.LinearSVC,
+    LinearDiscriminantAnalysis,
+)
+_LINEAR_REGRESSORS = (
+    *_among(
+        linear_model, "LinearRegression Ridge RidgeCV Lasso LassoCV ElasticNet ElasticNetCV Lars LassoLars"
+    ),
+    *_among(linear_model, "BayesianRidge ARDRegression HuberRegressor QuantileRegressor TheilSenRegressor"),
+    linear_model.SGDRegressor,
+    svm.LinearSVR,
+)
+
+
+def _trees(role: str) -> list[type]:
+    return _among(tree, f"DecisionTree{role} ExtraTree{role}") + _among(
+        ensemble, f"RandomForest{role} ExtraTrees{role}"
+    )
+
+
+def _boosters(role: str) -> list[type]:
+    return _among(ensemble, f"GradientBoosting{role} HistGradientBoosting{role}")
+
+
+# By exact type: a subclass may predict in a way of its own. A regressor gives a vector of its targets.
+_LOWERINGS: dict[type, Callable[[Any, Inputs], Decision | Signal]] = {
+    **dict.fromkeys((svm.SVC, svm.NuSVC), kernels.lower_svc),
+    **dict.fromkeys((svm.SVR, svm.NuSVR), kernels.lower_svr),
+    svm.OneClassSVM: kernels.lower_one_class_svm,
+    ReducedSvc: kernels.lower_one_against_rest,
+    KNeighborsClassifier: kernels.lower_neighbours,
+    **dict.fromkeys(_LINEAR_CLASSIFIERS, networks.lower_linear),
+    **dict.fromkeys(_LINEAR_REGRESSORS, networks.linear_scores),
+    MLPClassifier: networks.lower_network,
+    MLPRegressor: networks.last_layer,
+    **dict.fromkeys(_trees("Classifier"), trees.lower_trees),
+    **dict.fromkeys(_trees("Regressor"), trees.lower_regression_trees),
+    **dict.fromkeys(_boosters("Classifier"), trees.lower_boosted_classifier),
+    **dict.fromkeys(_boosters("Regressor"), trees.lower_boosted_regressor),
+    ensemble.IsolationForest: trees.lower_isolation_forest,
+    GaussianNB: gaussians.lower_naive_bayes,
+    GaussianMixture: gaussians.lower_mixture,
 }
-_SCALERS = StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler
-_PROJECTIONS = PCA, IncrementalPCA, TruncatedSVD, LinearDiscriminantAnalysis
+_WRAPPERS: dict[type, Callable[[Any, Inputs, wrappers.Lower], Decision | Signal]] = {
+    CalibratedClassifierCV: wrappers.lower_calibrated,
+    TunedThresholdClassifierCV: wrappers.lower_threshold,
+    FixedThresholdClassifier: wrappers.lower_threshold,
+    OneVsRestClassifier: wrappers.lower_one_vs_rest,
+    TransformedTargetRegressor: wrappers.lower_transformed_target,
+}
+# All are affine, for rows without missing values.
+_TRANSFORMS = (
+    *(StandardScaler, MinMaxScaler, MaxAbsScaler, RobustScaler, SimpleImputer, ColumnTransformer),
+    *(PCA, IncrementalPCA, TruncatedSVD, LinearDiscriminantAnalysis),
+)
 # The values that a parameter may have, in any step that has it.
 _OPTIONS: dict[str, tuple[object, ...]] = {
     "kernel": ("rbf", "poly", "linear"),
@@ -56,6 +106,7 @@ _OPTIONS: dict[str, tuple[object, ...]] = {
     "weights": ("uniform", "distance", None),
     "effective_metric_": ("euclidean", "l2"),
 }
+_LOSSES_WITH_A_LINK = "poisson", "gamma"
 
 
 def lower_pipeline(
@@ -65,19 +116,27 @@ def lower_pipeline(
 
     `examples` are rows of features in physical units, as the pipeline takes them. They set the ranges.
     """
-    *transforms, classifier = supported_steps(pipeline)
-    scales = np.array([feature.scale for feature in features])
-    # Every supported transform is affine, so a few probes give its matrix.
-    sizes = np.maximum(np.abs(examples).max(axis=0), scales)
-    probed = transformed(transforms, np.vstack([np.zeros(len(sizes)), np.diag(sizes)]))
-    inputs = Inputs(features, examples / scales, (probed[1:] - probed[0]).T * (scales / sizes), probed[0])
+    kind = type(supported_steps(pipeline)[-1]).__name__
     with features[0].builder.stage("classifier"):
-        try:
-            decision = _LOWERINGS[type(classifier)](classifier, inputs)
-        except ValidationError as error:
-            raise InputError(f"{type(classifier).__name__} passes a limit: {first_problem(error)}") from None
-    decision.label.named(name, f"the class that the {type(classifier).__name__} chooses")
+        decision = lower(pipeline, Inputs.of(features, examples))
+    if not isinstance(decision, Decision):
+        raise InputError(f"{kind} is not a classifier")
+    decision.label.named(name, f"the class that the {kind} chooses")
     return decision
+
+
+def lower(pipeline: Any, inputs: Inputs) -> Decision | Signal:
+    """For a pipeline that `supported_steps` has passed."""
+    *transforms, last = steps_of(pipeline)
+    inputs = inputs.through(partial(transformed, transforms)) if transforms else inputs
+    try:
+        if type(last) in _WRAPPERS:
+            return _WRAPPERS[type(last)](last, inputs, lower)
+        return _LOWERINGS[type(last)](last, inputs)
+    except ValidationError as error:
+        raise InputError(f"{type(last).__name__} passes a limit: {first_problem(error)}") from None
+    except InputError as error:
+        raise type(error)(f"{type(last).__name__}: {error}") from None
 
 
 def integer_labels(pipeline: Any, features: Sequence[Signal], examples: Floats, counts: Array) -> Array:
@@ -89,54 +148,40 @@ def integer_labels(pipeline: Any, features: Sequence[Signal], examples: Floats, 
 
 
 def supported_steps(pipeline: Any) -> list[Any]:
-    """The transforms and then the classifier. Any step that cannot be compiled is refused by name."""
-    named = list(_flattened(pipeline, ""))
+    """The transforms and then the estimator. Any step that cannot be compiled is refused by name."""
+    named = list(named_steps(pipeline))
     if not named:
-        raise InputError("the pipeline has no classifier")
-    for position, (name, step) in enumerate(named, 1):
-        place = f"step {name!r} ({type(step).__name__})" if name else type(step).__name__
-        if position == len(named):
-            if type(step) not in _LOWERINGS:
-                known = ", ".join(kind.__name__ for kind in _LOWERINGS if kind is not ReducedSvc)
-                raise InputError(f"{place} is not a supported classifier; these are: {known}")
-        elif type(step) not in (*_SCALERS, *_PROJECTIONS) and not isinstance(step, SelectorMixin):
-            known = ", ".join(kind.__name__ for kind in (*_SCALERS, *_PROJECTIONS))
-            raise InputError(f"{place} is not a supported transform; these are: {known} and any selector")
-        _check_options(place, step)
+        raise InputError("give a fitted scikit-learn estimator, or a pipeline that ends in one")
+    for name, step in named[:-1]:
+        _check_transform(name, step)
+    place, last = _place(*named[-1]), named[-1][1]
+    if type(last) not in _LOWERINGS | _WRAPPERS:
+        known = ", ".join(kind.__name__ for kind in _LOWERINGS | _WRAPPERS if kind is not ReducedSvc)
+        raise InputError(f"{place} is not a supported estimator; these are: {known}")
+    _check_options(place, last)
+    classes = getattr(last, "classes_", [0, 1])
+    binarizer = getattr(last, "_label_binarizer", getattr(last, "label_binarizer_", None))
+    if getattr(binarizer, "y_type_", "").startswith("multilabel") or np.ndim(classes[0]) or len(classes) < 2:
+        raise InputError(f"{place} must give one label a row, out of two or more")
+    for member in members(last):
+        supported_steps(member)
     return [step for _, step in named]
 
 
-def transformed(transforms: Sequence[Any], values: Floats) -> Floats:
-    with unnamed_columns():
-        for step in transforms:
-            values = dense_array(step.transform(values.copy()))
-    return values
+def _place(name: str, step: Any) -> str:
+    return f"step {name!r} ({type(step).__name__})" if name else type(step).__name__
 
 
-def float_labels(pipeline: Any, values: Floats) -> Array:
-    """The pipeline's own answers, as indices into its classes."""
-    *transforms, classifier = supported_steps(pipeline)
-    with unnamed_columns():
-        answers = classifier.predict(transformed(transforms, values))
-    return np.asarray(np.searchsorted(classifier.classes_, answers), dtype=np.int64)
-
-
-@contextmanager
-def unnamed_columns() -> Iterator[None]:
-    """Steps that were fitted on a data frame warn of a plain array, though its order has been checked."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "X does not have valid feature names")
-        yield
-
-
-def _flattened(step: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if hasattr(step, "best_estimator_"):
-        yield from _flattened(step.best_estimator_, name)
-    elif isinstance(step, Pipeline):
-        for inner_name, inner in step.steps:
-            yield from _flattened(inner, inner_name)
-    elif not (step is None or (isinstance(step, str) and step == "passthrough")):
-        yield name, step
+def _check_transform(name: str, step: Any) -> None:
+    if type(step) not in _TRANSFORMS and not isinstance(step, SelectorMixin):
+        known = ", ".join(kind.__name__ for kind in _TRANSFORMS)
+        raise InputError(
+            f"{_place(name, step)} is not a supported transform; these are: {known} and any selector"
+        )
+    _check_options(_place(name, step), step)
+    for member in members(step):
+        for inner_name, inner in named_steps(member, name):
+            _check_transform(inner_name, inner)
 
 
 def _check_options(place: str, step: Any) -> None:
@@ -148,7 +193,7 @@ def _check_options(place: str, step: Any) -> None:
         if (value := getattr(step, option, allowed[0])) not in allowed:
             name = option.removeprefix("effective_").rstrip("_")
             raise InputError(f"{place}: {name}={value!r} is not supported; use {allowed[0]!r}")
-    classes = getattr(step, "classes_", [0, 1])
-    is_multilabel = getattr(getattr(step, "_label_binarizer", None), "y_type_", "").startswith("multilabel")
-    if is_multilabel or np.ndim(classes[0]) or len(classes) < 2:
-        raise InputError(f"{place} must give one label a row, out of two or more")
+    if getattr(step, "loss", "") in _LOSSES_WITH_A_LINK:
+        raise InputError(f"{place}: loss={step.loss!r} is not supported; use 'squared_error'")
+    if isinstance(step, SimpleImputer) and not pd.isna(step.missing_values):
+        raise InputError(f"{place}: missing_values={step.missing_values!r} is not supported; use NaN")

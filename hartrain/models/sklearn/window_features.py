@@ -83,12 +83,19 @@ class WindowFeatures:
     hop_s: float = 0.4
     sensor: Mapping[str, Any] = field(default_factory=dict)
     gravity: Mapping[str, Any] = field(default_factory=dict)
+    # For rows that have lost the mark which `extract` puts on its data frame.
+    _origins: set[bool] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.names, str) or not 0 < len(self.names) == len(set(self.names)):
             raise InputError("WindowFeatures: give a list of one or more different feature names")
         if not (0 < self.window_s < math.inf and 0 < self.hop_s < math.inf):
             raise InputError("WindowFeatures: window_s and hop_s must be above zero")
+
+    @property
+    def saw_simulated(self) -> bool:
+        """Whether any recording that it extracted from was simulated."""
+        return True in self._origins
 
     def span(self) -> Span:
         """In a new, empty graph."""
@@ -102,6 +109,7 @@ class WindowFeatures:
         self, recordings: Sequence[Recording], classes: Sequence[str] = ()
     ) -> tuple[pd.DataFrame, NDArray[np.str_], NDArray[np.str_]]:
         """For each window that one class fills: its features in physical units, its label and its subject."""
+        recordings = list(recordings)
         classes = classes or sorted({name for each in recordings for name in each.labels.classes()})
         if not classes:
             raise InputError("the recordings have no labels")
@@ -110,4 +118,6 @@ class WindowFeatures:
         labels = window_labels(table, classes, span.length)
         kept = labels >= 0
         values = pd.DataFrame(table.physical[kept], columns=list(self.names))
+        values.attrs["simulated"] = any(recording.simulated for recording in recordings)
+        self._origins.add(values.attrs["simulated"])
         return values, np.array(classes)[labels[kept]], table.subjects[kept]

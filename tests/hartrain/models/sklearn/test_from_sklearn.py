@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.datasets import load_breast_cancer, load_digits, load_wine, make_moons
 from sklearn.decomposition import PCA
-from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
+from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
@@ -120,10 +120,7 @@ def test_a_budget_is_kept_on_the_emulated_cortex_m4_at_little_cost(classifier, b
     ("pipeline", "message"),
     [
         (make_pipeline(PolynomialFeatures(), SVC()), r"'polynomialfeatures' \(PolynomialFeatures\) is not"),
-        (
-            GradientBoostingClassifier(n_estimators=2),
-            "GradientBoostingClassifier is not a supported classifier",
-        ),
+        (AdaBoostClassifier(n_estimators=2), "AdaBoostClassifier is not a supported estimator"),
         (scaled(SVC(kernel="sigmoid")), r"'svc' \(SVC\): kernel='sigmoid'"),
         (SVC(break_ties=True), "break_ties=True"),
         (KNeighborsClassifier(p=1), "metric='manhattan'"),

@@ -60,8 +60,8 @@ def lowered(name, classes):
         for i, (centre, spread, scale) in enumerate(zip(CENTRES, SPREADS, SCALES, strict=True))
     ]
     decision = lower_pipeline(pipeline, features, counts[:300] * SCALES)
-    for output, signal in vars(decision).items():
-        if signal is not None:
+    for output in ("label", "scores", "margin"):
+        if (signal := getattr(decision, output)) is not None:
             builder.output(output, signal)
     return pipeline, builder.finish(), counts[300:]
 
