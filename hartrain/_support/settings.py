@@ -6,16 +6,25 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, field_validator
 
 from codegen.errors import InputError, first_problem
 from codegen.files import MAX_KEY_PARTS, parse_toml
+
+MAX_WINDOW_S = 3600
 
 S = TypeVar("S", bound=BaseModel)
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("window_s", "hop_s", check_fields=False)
+    @classmethod
+    def _within_an_hour(cls, seconds: float | None) -> float | None:
+        if seconds and seconds > MAX_WINDOW_S:
+            raise ValueError(f"{seconds:g} s is longer than the limit of {MAX_WINDOW_S:,} s")
+        return seconds
 
 
 def _names(value: object) -> object:

@@ -1,7 +1,10 @@
 """Limits on what is read, far above real use. A week at 100 Hz is 60 million rows and about 3 GB of text."""
 
 MAX_FILE_BYTES = 32 << 30  # on disk, and again once unpacked
-MAX_WHOLE_BYTES = 1 << 30  # of what cannot be streamed: a JSON file, or one file of a public set
+MAX_WHOLE_BYTES = 1 << 30  # of one file of a public set, or a zip inside a zip
+MAX_JSON_OUTLINE_BYTES = 8 << 20  # of a JSON file without its samples, which stream
+MAX_WORKBOOK_TEXT_BYTES = 128 << 20  # a full sheet with a different text in each row has about 50 MB
+MAX_SHEET_ROWS = 1 << 20
 MAX_LINE_BYTES = 1 << 16
 MAX_COLUMNS = 1024
 MAX_LABELS = 100_000  # different texts in one recording, where each blend is one

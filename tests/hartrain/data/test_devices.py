@@ -4,10 +4,12 @@ import json
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from codegen.errors import InputError
 from hartrain.data.folder import load_recordings
+from hartrain.data.io import limits, source
 from tests.hartrain.data.samples import ACC, G, assert_motion, lines, motion, read, save
 
 TIME = np.arange(400) / 50
@@ -193,6 +195,30 @@ def test_edge_impulse_json(tmp_path):
     payload["values"][7].pop()
     with pytest.raises(InputError, match=r"payload\.values\[7\]"):
         read(save(tmp_path / "a.json", [json.dumps({"payload": payload})]))
+
+
+@pytest.mark.parametrize("block_bytes", [7, 1000, 1 << 21])
+@pytest.mark.parametrize("axes", [1, 3])
+@pytest.mark.parametrize("style", [{}, {"indent": 1}])
+def test_json_streams_wherever_it_is_cut(tmp_path, monkeypatch, block_bytes, axes, style):
+    monkeypatch.setattr(source, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(limits, "MAX_JSON_OUTLINE_BYTES", 1500)
+    sensors = [{"name": name, "units": "g"} for name in ACC[:axes]]
+    payload = {"values": MOTION[:, :axes].squeeze().tolist(), "interval_ms": 20, "sensors": sensors}
+    text = json.dumps({"payload": payload}, **style)
+    recording, _ = read(save(tmp_path / "a.json", text.encode("utf-16")))
+    np.testing.assert_array_equal(np.column_stack(list(recording.channels.values())), MOTION[:, :axes])
+    with pytest.raises(InputError, match="more than the limit"):
+        read(save(tmp_path / "a.json", [text.replace("values", "samples")]))
+
+
+@pytest.mark.parametrize("limit", ["MAX_SHEET_ROWS", "MAX_WORKBOOK_TEXT_BYTES"])
+def test_a_workbook_has_limits(tmp_path, monkeypatch, limit):
+    pd.DataFrame(np.column_stack([TIME, MOTION]), columns=["t", *ACC]).to_excel(tmp_path / "a.xlsx")
+    assert_motion(read(tmp_path / "a.xlsx")[0], TIME)
+    monkeypatch.setattr(limits, limit, 400)
+    with pytest.raises(InputError, match="limit of"):
+        read(tmp_path / "a.xlsx")
 
 
 def phyphox(title, unit, values):
