@@ -89,7 +89,7 @@ def _with_training_options(command: Callable[..., None]) -> Callable[..., None]:
 def _with_layout(command: Callable[..., None]) -> Callable[..., None]:
     """Every command that takes `--data` takes `--layout`."""
     own = inspect.signature(command, eval_str=True).parameters
-    if "data" not in own:
+    if "data" not in own or "layout" in own:
         return command
 
     @functools.wraps(command)
