@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from codegen.ranges import FLAG, INT16, INT32, INT64, UINT16, UINT32, CType, Range, narrowest
+from codegen.ranges import FLAG, INT8, INT16, INT32, INT64, UINT8, UINT16, UINT32, CType, Range, narrowest
 
 # Plain `int`, trusted with 16 bits only. Every narrower type but uint16_t promotes to it everywhere.
 INT = CType("int", 16, signed=True)
@@ -196,10 +196,10 @@ def _narrowed(operand: Expr) -> Expr:
 
 
 def _division(left: Expr, operator: str, right: Expr, result: Range) -> Expr:
-    """GCC warns of a short signed operand in an unsigned division, even through a cast."""
+    """GCC warns of a signed byte in an unsigned division, even through a cast."""
     left, right = _narrowed(left), _narrowed(right)
     if _unified(left, right, result)[2] == UINT32:
-        left, right = (x.cast(UINT16) if x.ctype.signed and x.ctype.bits <= 16 else x for x in (left, right))
+        left, right = (x.cast(UINT8) if x.ctype == INT8 else x for x in (left, right))
     return _binary(left, operator, right, result)
 
 
