@@ -10,6 +10,8 @@ from pydantic import AfterValidator, Field, model_validator
 from codegen.c import templates
 from codegen.c.context import EmitContext
 from codegen.c.expression import variable
+from codegen.c.storage import Table
+from codegen.c.text import comment
 from codegen.operators._rows import Long, Word, exact_product, rectangular, require, sums_of_products
 from codegen.operators.base import MAX_LENGTH, Array
 from codegen.operators.scalar import Clamp
@@ -20,7 +22,6 @@ Weight = Annotated[int, Field(ge=-INT8.range.high, le=INT8.range.high)]
 Shift = Annotated[int, Field(ge=0, le=30)]
 
 _LANES = 4  # rows that share each load of an input
-_UNROLLED = 8  # inputs a turn of the loop
 
 
 class Matrix(Record):
@@ -81,10 +82,10 @@ class Matrix(Record):
         if key in ctx.unit.shared:
             return ctx.unit.shared[key]
         blocked = self.groups == 1 or self.rows // self.groups % _LANES == 0
-        note = "Four rows a line, in the order that add_two_inputs reads" if blocked else "A row a result"
-        weights = ctx.table(
-            f"{name} weights", self._interleaved() if blocked else self.weights, note, ctype=INT8
-        )
+        if blocked:
+            weights = self._interleaved(ctx, f"{name} weights")
+        else:
+            weights = ctx.table(f"{name} weights", self.weights, "A row for each result", ctype=INT8)
         biases = ctx.table(f"{name} biases", self.biases, ctype=INT32)
         multiplier = ctx.table(f"{name} multipliers", self.multipliers).at("row")
         scaled = (variable("sum", self.sums(x), INT32) >> self.pre_shift) * multiplier
@@ -101,18 +102,21 @@ class Matrix(Record):
             rows=self.rows,
             width=width,
             group=self.rows // self.groups if self.groups > 1 else 0,
-            add_two=blocked and width > 1 and ctx.helper("add_two_inputs"),
-            blocked=blocked,
-            looped=width - width % _UNROLLED if width >= 2 * _UNROLLED else 0,
-            unrolled=_UNROLLED,
+            add_products=blocked and ctx.helper("add_products"),
         )
         ctx.unit.define(text)
         return function
 
-    def _interleaved(self) -> Array:
+    def _interleaved(self, ctx: EmitContext, name: str) -> Table:
         """For each pair of inputs, a word for rows 0 and 1 and a word for rows 2 and 3. SXTB16 parts them."""
         width = len(self.weights[0])
         blocks = np.pad(np.array(self.weights), ((0, -self.rows % _LANES), (0, 0))).reshape(-1, _LANES, width)
         pairs = blocks[:, :, : width - width % 2].reshape(len(blocks), 2, 2, width // 2, 2)
         words = pairs.transpose(0, 3, 1, 4, 2).reshape(len(blocks), -1)
-        return np.hstack([words, blocks[:, :, -1]]) if width % 2 else words
+        values = (np.hstack([words, blocks[:, :, -1]]) if width % 2 else words).ravel()
+        table = Table(ctx.table_name(self.weights, name), INT8.range, INT8, values.shape)
+        ctx.unit.note_table_type(INT8)
+        ctx.unit.define(templates.render("helpers/word_aligned.c.j2"), "constants")
+        note = comment("Four rows at a time, in the order that add_products reads them")
+        ctx.unit.define(f"{note}\nWORD_ALIGNED {table.definition(values, '', ())}", "tables")
+        return table

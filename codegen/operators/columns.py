@@ -8,7 +8,6 @@ from functools import reduce
 from typing import Annotated
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from codegen.c.context import EmitContext
@@ -18,29 +17,40 @@ from codegen.operators.base import MAX_LENGTH, Array, Length, Operator, State, V
 
 
 class Columns(Operator):
-    """The last `count` vectors end to end, oldest first. It starts full of the first."""
+    """The last `count` vectors end to end, oldest first. It starts full of the first.
+
+    With a `step` that holds on every `step`-th firing, for readers behind such a gate. The columns then move
+    up only once in as many firings, and a place that is yet to be filled keeps the column that it had.
+    """
 
     kind = "columns"
     count: Annotated[int, Field(ge=2, le=MAX_LENGTH)]
+    step: Length = 1
 
     def result(self, x: Value) -> Value:
+        if self.step > self.count:
+            raise GraphError("its step is more than its count")
         return Value(x.range, self.count * x.vector())
 
     def reference(self, state: State, x: Array) -> Array:
-        history = np.concatenate([state.get("history", np.repeat(x[:1], self.count - 1, axis=0)), x])
-        state["history"] = history[len(x) :]
-        return sliding_window_view(history.ravel(), self.count * x.shape[1])[:: x.shape[1]]
+        history = np.concatenate([state.get("history", np.repeat(x[:1], self.count, axis=0)), x])
+        firings = np.arange(len(x))[:, None]
+        phases = (state.get("phase", 0) + firings) % self.step
+        state["history"], state["phase"] = history[len(x) :], int(phases[-1, 0]) + 1
+        ahead = np.arange(self.step - self.count, self.step) - phases
+        return history[self.count + firings + ahead - self.step * (ahead > 0)].reshape(len(x), -1)
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
         kept = ctx.member("", ctx.range, ctx.length)
-        column = ctx.array(x, kept.ctype)
         ctx.render(
             move=ctx.helper("move", kept.ctype),
             function=ctx.function(f"{ctx.name} push"),
             kept=kept,
-            column=column,
-            older=(self.count - 1) * x.length,
+            column=ctx.array(x, kept.ctype),
+            moved=self.step * x.length,
+            older=(self.count - self.step) * x.length,
             started=ctx.started(),
+            phase=self.step > 1 and ctx.phase(self.step),
         )
         return kept.operand
 

@@ -65,6 +65,12 @@ class Plan:
             kept[layer] = max(kept[layer], self.streams[layer].age(column) + 1)
         return kept
 
+    def step(self, layer: Layer) -> int:
+        """Its kept columns are read only on every nth firing."""
+        periods = [stream.period for reader, stream in self.streams.items() if layer in reader.inputs]
+        unread = math.gcd(self.hop, *periods) // self.streams[layer].period
+        return max(step for step in range(1, self.kept[layer] + 1) if unread % step == 0)
+
 
 def cheapest_plan(network: Network, hop: int) -> Plan:
     """Streams the layers up to the depth at which that is least work."""

@@ -74,7 +74,12 @@ def recurrent(cell, rows, **options):
     return build
 
 
+def stepped(a, b):
+    return tuple(a.builder.apply(Columns(count=n, step=3), a.builder.pack([a, b])) for n in (3, 7))
+
+
 CASES = [
+    Case("columns that move in steps", [SENSOR] * 2, stepped),
     Case("convolution", [INT16.range] * 3, convolutions),
     Case("grouped convolution of bytes", [Range(3, 255)] * 4, grouped),
     Case("pooling", [INT16.range] * 2, pools),
