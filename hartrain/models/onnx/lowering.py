@@ -63,7 +63,9 @@ class _Lowering:
         self.samples[layer] = column.named(name).when(self._hop), self._plan.streams[layer].columns[-1:]
         self._require_room(count * layer.channels)
         if count > 1:
-            column = self._builder.apply(Columns(count=count, step=self._plan.step(layer)), column, scale=column.scale)
+            column = self._builder.apply(
+                Columns(count=count, step=self._plan.step(layer)), column, scale=column.scale
+            )
         self._kept[layer] = column.named(f"{name}_recent", f"its last {count} columns")
 
     def _recent(self, layer: Layer, gate: Signal) -> Block:
