@@ -33,7 +33,8 @@ _COMPANY, _MARK, _PAIRABLE, _SEEKS_WRIST = 0xFFFF, ord("h"), 1, 2
 _BEACON = struct.Struct("<BBI")
 
 _SCAN_TURN_SECONDS = 2.5  # two advertisements of a resting device
-_CONNECT_SECONDS = 45.0  # the system may ask its user whether to pair
+_DIAL_SECONDS = 15.0  # other devices wait meanwhile
+_CONNECT_SECONDS = 60.0  # the system may ask its user whether to pair
 _WRITE_SECONDS = 5.0
 
 
@@ -67,8 +68,8 @@ def is_ble(url: str) -> bool:
     return url.lower().startswith(SCHEME)
 
 
-def check_url(url: str) -> str:
-    """The name in it. Raises for what trying again cannot mend."""
+def device_name(url: str) -> str:
+    """Or its address. Raises for what trying again cannot mend."""
     require_bleak()
     if not (name := url[len(SCHEME) :].rstrip("/")):
         raise InputError(f"{url}: give a name or an address after it; `hartrain scan` lists them")
@@ -102,7 +103,7 @@ class BlePort:
     """As much of pyserial's interface as `Device` uses. Every failure is an OSError."""
 
     def __init__(self, url: str, timeout: float) -> None:
-        self._name, self._timeout = check_url(url), timeout
+        self._name, self._timeout = device_name(url), timeout
         self._received = bytearray()
         self._changed = threading.Condition()
         self._is_lost = False
@@ -159,7 +160,9 @@ class BlePort:
     async def _connect(self, device: BLEDevice, is_pairing: bool) -> None:
         from bleak import BleakClient
 
-        self._client = client = BleakClient(device, disconnected_callback=self._on_lost)
+        self._client = client = BleakClient(
+            device, disconnected_callback=self._on_lost, timeout=_DIAL_SECONDS
+        )
         async with _adapter():
             await client.connect()
         self._is_lost = False  # BlueZ reports the attempts that it repeated

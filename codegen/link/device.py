@@ -14,10 +14,10 @@ import serial
 from codegen.emitter import Library
 from codegen.errors import InputError
 from codegen.ir.model_file import graph_digest
-from codegen.link.ble import BlePort, is_ble
+from codegen.link.ble import BlePort, device_name, is_ble
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
 from codegen.link.layout import layout
-from codegen.link.messages import PROTOCOL_VERSION, Identity, Mode
+from codegen.link.messages import PROTOCOL_VERSION, Identity, Mode, is_refusal
 
 T = TypeVar("T")
 
@@ -34,6 +34,19 @@ class LinkError(InputError):
 
 class WrongModel(Exception):
     """The board holds another model."""
+
+
+def check_url(url: str) -> None:
+    """Raises for what no waiting can mend."""
+    if is_ble(url):
+        device_name(url)
+        return
+    try:
+        serial.serial_for_url(url, do_not_open=True)
+    except (ValueError, TypeError, KeyError) as error:
+        raise LinkError(f"{url}: cannot open the port: {error}") from None
+    except OSError:
+        pass
 
 
 def open_port(url: str) -> Any:
@@ -87,7 +100,7 @@ class Device:
         self._command(Kind.MODE, bytes([mode]))
 
     def calibrate(self, library: Library, numbers: Mapping[str, int]) -> None:
-        """Numbers that are left out take the model's own values. They last until the board resets."""
+        """Numbers that are left out take the model's own values. A board with storage keeps them."""
         self.require_model(library)
         if not library.interface.calibration:
             raise InputError("the model has no calibration numbers")
@@ -102,6 +115,8 @@ class Device:
         while True:
             retry_at = time.monotonic() + RETRY_SECONDS
             while (message := self.receive(retry_at - time.monotonic())) is not None:
+                if is_refusal(message):
+                    raise LinkError(f"{self.url}: the device refuses a computer that it is not paired with")
                 if (answer := answer_in(message)) is not None:
                     return answer
             if time.monotonic() > deadline:

@@ -7,7 +7,10 @@ from hartrain.cli import options
 
 def command(
     port: Annotated[
-        str, typer.Option("--port", metavar="URL", help="A serial port such as COM3, or a pyserial URL.")
+        str,
+        typer.Option(
+            "--port", metavar="URL", help="A serial port such as COM3, ble://NAME or a pyserial URL."
+        ),
     ],
     output: options.OutputFile,
     label: Annotated[
