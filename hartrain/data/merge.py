@@ -102,6 +102,10 @@ def _acceleration(candidates: Sequence[_Candidate], diagnostics: Diagnostics) ->
             diagnostics.inform("has acceleration with and without gravity, and the one with was taken")
         return [total]
     if body and gravity:
+        if len(body.sensor.channels) < len(gravity.sensor.channels):
+            raise InputError(
+                f"{body.stream.source.place}: its acceleration lacks an axis that its gravity has"
+            )
         diagnostics.inform("has acceleration without gravity, and gravity apart: they were added")
         return [body, gravity]
     if body and len(body.sensor.channels) == 3:

@@ -69,19 +69,23 @@ def open_streams(
     if chosen:
         table = _open_table(source, chosen, options, diagnostics)
     stacking = find_stacking(table.columns, table.layout.preamble, source.place)
-    if not stacking.parts:
+    if len(stacking.parts) < 2:
+        if stacking.parts and not FileName.of(source.name).has_sensor:
+            named = replace(source, name=f"{min(stacking.parts)}_{source.name}")
+            table = _open_table(named, chosen, options, diagnostics)
         table = replace(table, rest=guarded(table.rest, stacking, source.place))
         return [_stream(source, table, options, neighbours, diagnostics)]
     for _ in guarded(table.rest, stacking, source.place):
         pass  # each part reads only its own rows, and would miss those of a sensor that comes late
     streams: list[Stream] = []
     for name, selection in sorted(stacking.parts.items(), key=lambda part: opening_order(part[0])):
-        if len(stacking.parts) > 1 and not (FileName.of(name).has_sensor or FileName.of(name).side):
+        if not (FileName.of(name).has_sensor or FileName.of(name).side):
             diagnostics.inform(f"its rows of {name!r} are of no known sensor, and are not used")
             continue
-        place = f"{source.place}, rows of {name}" if len(stacking.parts) > 1 else source.place
+        place = f"{source.place}, rows of {name}"
         part, notes = replace(source, place=place, name=f"{name}.csv"), diagnostics.about(place)
         table = _open_table(part, chosen | selection, options, notes)
+        table = replace(table, columns=[column for column in table.columns if column.index not in selection])
         streams.append(_stream(part, table, options, among(neighbours, streams, part.name), notes))
     return streams
 
@@ -116,7 +120,7 @@ def _open_table(
     if head is None:
         raise NoSamples(f"{source.place}: has no rows of numbers")
     columns = describe_columns(layout, head, source.name, device, options, diagnostics)
-    return _Table(layout, device, [c for c in columns if c.index not in selection], head, rows)
+    return _Table(layout, device, columns, head, rows)
 
 
 def _stream(

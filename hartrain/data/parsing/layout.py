@@ -55,6 +55,8 @@ def find_layout(lines: Sequence[str], place: str, is_header: Callable[[str], boo
     """`is_header` knows the names that a line of headings is likely to have."""
     sampled = _last_rows([line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)])
     present = [mark for mark in SEPARATORS if any(mark in line for line in sampled)] or [","]
+    if min((line.strip().count("\t") for line in sampled), default=0) >= 3:
+        present = [mark for mark in present if mark != " "]  # the spaces are inside cells
     separator = max(present, key=lambda mark: _fit(sampled, mark)) if present[1:] else present[0]
     rows = _usual_rows([split(line, separator) for line in sampled])
     if not rows:
@@ -107,13 +109,21 @@ def _last_rows(lines: Sequence[str]) -> Sequence[str]:
 
 def _start_and_rate(rows: Sequence[Sequence[str]]) -> tuple[str, float] | None:
     """A row with the start time in each column, and then one with the rate, as Empatica writes them."""
-    cells = [set(filter(None, row)) for row in rows]
+    cells = [{_plain(cell) for cell in row if cell} for row in rows]
     if len(rows) < 3 or len(cells[0]) != 1 or len(cells[1]) != 1:
         return None
     start, rate = cells[0].pop(), cells[1].pop()
-    is_time = re.fullmatch(r"[1-3]\d{9}([.,]\d*)?|\d+[-/.]\d+[-/.]\d+[ T]\d+:[\d:.]+Z?", start)
-    rate_hz = float(rate.replace(",", ".")) if re.fullmatch(r"\d{1,4}([.,]\d*)?", rate) else 0
-    return (start, rate_hz) if is_time and rate_hz >= 0.01 else None
+    is_time = re.fullmatch(r"[1-3]\d{9}\.\d+|\d+[-/.]\d+[-/.]\d+[ T]\d+:[\d:.]+Z?", start)
+    is_rate = re.fullmatch(r"\d{1,4}\.\d+", rate) and float(rate) >= 0.01
+    return (start, float(rate)) if is_time and is_rate else None
+
+
+def _plain(cell: str) -> str:
+    """One spelling for a number."""
+    try:
+        return repr(float(cell.replace(",", ".")))
+    except ValueError:
+        return cell
 
 
 def _fit(lines: Sequence[str], separator: str) -> int:
@@ -145,7 +155,7 @@ def _find_headers(
             rows.append(index)
             if len(rows) == 5:
                 break
-        elif candidates and _is_units(cells):
+        elif candidates and _is_units(cells, is_header):
             continue
         elif separator == " " or not any(values) or not rows:
             cells = _phrases(cells) if separator == " " else cells
@@ -160,7 +170,7 @@ def _find_headers(
     # Unknown names are headings only right above the rows: further up they are a title.
     def is_above_rows(index: int) -> bool:
         between = [line for line in lines[index + 1 : first_row] if line.strip(separator + " -=")]
-        return index < first_row and all(_is_units(split(line, separator)) for line in between)
+        return index < first_row and all(_is_units(split(line, separator), is_header) for line in between)
 
     candidates = [
         (known, index, cells)
@@ -170,7 +180,7 @@ def _find_headers(
     if not candidates:
         return first_row, []
     _, index, headers = max(candidates, key=lambda found: (found[0], found[1] < first_row, found[1]))
-    return _with_units(lines[: max(first_row, index + 2)], separator, index + 1, headers)
+    return _with_units(lines[: max(first_row, index + 2)], separator, index + 1, headers, is_header)
 
 
 def _in_comment(text: str, separator: str, used: int, is_header: Callable[[str], bool]) -> list[str]:
@@ -185,20 +195,20 @@ def _in_comment(text: str, separator: str, used: int, is_header: Callable[[str],
     return []
 
 
-def _is_units(cells: Sequence[str]) -> bool:
-    units = [tidy_unit(cell.strip("[]")) for cell in cells if cell.strip("-()[]")]
-    known = [unit for unit in units if unit not in ("t", "h") and quantity_of(unit)]
-    is_headings = any(re.search(r"(?<!u)x$", unit) and unit != "lx" for unit in units)  # as in `ms,ax,ay,az`
-    return bool(known) and not is_headings and not any(map(is_value, cells))
+def _is_units(cells: Sequence[str], is_header: Callable[[str], bool]) -> bool:
+    """`ms,g,g,g` is, but `ms,x,y,z` is a line of headings."""
+    units = [cell for cell in cells if quantity_of(tidy_unit(cell.strip("[]")))]
+    named = [cell for cell in cells if cell not in units and is_header(cell)]
+    return len(units) > len(named) and not any(map(is_value, cells))
 
 
 def _with_units(
-    lines: Sequence[str], separator: str, start: int, headers: list[str]
+    lines: Sequence[str], separator: str, start: int, headers: list[str], is_header: Callable[[str], bool]
 ) -> tuple[int, list[str]]:
     """Takes in a line of units, from the first few under the headings."""
     for index, line in enumerate(lines[start : start + 3], start):
-        units = split(COMMENT.sub("", line, count=1) if COMMENT.match(line) else line, separator)
-        if _is_units(units) and not any(units[len(headers) :]):
+        units = split(line[comment.end() :] if (comment := COMMENT.match(line)) else line, separator)
+        if _is_units(units, is_header) and not any(units[len(headers) :]):
             units = [re.sub(r"[()\[\]]", "", unit).strip("-") for unit in units] + [""] * len(headers)
             named = zip(headers, units, strict=False)
             return index + 1, [f"{name} ({unit})" if unit else name for name, unit in named]

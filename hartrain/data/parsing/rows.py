@@ -23,7 +23,7 @@ CHUNK_ROWS = 1 << 16
 CHUNK_CELLS = 1 << 21
 
 _TAIL_LINES = 64
-_TERMINATOR = re.compile(rb"(?m);(?<!;;);*[ \t]*$")
+_TERMINATOR = re.compile(rb'(?m);(?<!;;);*(?="?[, \t]*$)')  # a spreadsheet may have quoted it
 _NOT_A_NUMBER = re.compile(r"(?i)[-+]?(nan|inf|infinity)|#?n/?a|null")
 
 
@@ -61,11 +61,14 @@ def read_rows(
 
 def _has_terminators(lines: Sequence[bytes]) -> bool:
     """Whether rows end in a semicolon, although something else separates their cells."""
-    rows = [line.rstrip() for line in lines if line.strip()][-20:]
-    return 2 * sum(
-        row.endswith(b";") and b";" not in row.rstrip(b";") and len(re.split(rb"[,\s|]+", row)) > 2
-        for row in rows
-    ) > len(rows)
+    rows = [line for line in lines if line.strip()][-20:]
+    pairs = ((row, _TERMINATOR.sub(b"", row)) for row in rows)
+    ended = [
+        b';"' in row[-3:] or (b";" not in bare and len(re.split(rb"[,\s|]+", bare)) > 2)
+        for row, bare in pairs
+        if bare != row
+    ]
+    return 2 * sum(ended) > len(rows)
 
 
 def in_chunks(parts: Iterable[Rows], layout: Layout) -> Iterator[Rows]:

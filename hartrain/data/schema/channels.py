@@ -97,6 +97,8 @@ class _Finder:
         groups: dict[tuple[object, ...], dict[str, Column]] = {}
         for column in columns:
             header = column.header
+            if header.axis and not header.qualifiers:
+                column.refuse_garbled(self._notes.place)
             if (header.axis in stated and not column.is_stated) or not np.isfinite(column.values).any():
                 continue
             spelling = header.name.replace(header.axis, "") * (len(columns) > 3 and not stated)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,6 +69,12 @@ class Column:
             return not self.header.qualifiers or falls <= len(self.values) // 20
         is_hinted = self.header.role in ("date", "counter") or quantity_of(self.header.unit) == "time"
         return self.is_clock or (is_hinted and self.rises)
+
+    def refuse_garbled(self, place: str) -> None:
+        """Numbers with something around them, such as `0.3-` or `0.3 g`, must not pass for words."""
+        garbled = [] if self.is_numeric else self.cells.filter(np.isnan(self.values))[:1].to_pylist()
+        if garbled and re.fullmatch(r"\W*\d+[.,]\d+(\W+|\W*(m?g|m/s\S*))", garbled[0]):
+            raise InputError(f"{place}: {self.title} holds text such as {garbled[0][:40]!r}, and not numbers")
 
     def read(self, rows: Rows) -> Floats:
         cells = rows.columns[self.index]
@@ -148,6 +155,8 @@ def _by_place(
     clocks = [column for column in clocks if column.index - clocks[0].index == clocks.index(column)]
     names = {column.index: "time" for column in clocks}
     free = [column for column in columns if not column.is_stated and column.index not in names]
+    for column in free:
+        column.refuse_garbled(diagnostics.place)
     numeric = [c for c in free if c.is_numeric and c.index > (clocks[-1].index if clocks else -1)]
     if len(numeric) >= 3 and not any(column.is_stated and column.header.axis for column in columns):
         # Axivity's AX6 writes its gyroscope next.

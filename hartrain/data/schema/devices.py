@@ -80,7 +80,7 @@ DEVICES = (
     Device("Xsens", headers=r"\bpacketcounter\b", units=_XSENS | {"gyro": "rad/s"}),
     Device(
         "Sensor Logger",
-        headers="seconds_elapsed.*accelerationx",
+        headers="seconds_?elapsed.*accelerationx",
         file="headphone",
         renames=_LOGGER_MOTION,
         units=_RADIANS | {"linear": "g"},
@@ -89,18 +89,18 @@ DEVICES = (
     # A watch's acceleration is in the unit of the gravity beside it, which a setting of the app chooses.
     Device(
         "Sensor Logger",
-        headers="^(?=.*seconds_elapsed)(?=.*,accelerationx)(?=.*,gravityx)",
+        headers="^(?=.*seconds_?elapsed)(?=.*,accelerationx)(?=.*,gravityx)",
         renames=_LOGGER_MOTION,
         units=_RADIANS,
     ),
     Device(
         "Sensor Logger",
-        headers="seconds_elapsed,[xyz],[xyz],[xyz]",
+        headers="seconds_?elapsed,[xyz],[xyz],[xyz]",
         file="^(?!.*(total|uncalibrated|grav|gyr|mag)).*acc",
         renames={"^([xyz])$": r"linear acceleration \1"},
         units=_ANDROID,
     ),
-    Device("Sensor Logger", headers="seconds_elapsed", units=_ANDROID | _RADIANS),
+    Device("Sensor Logger", headers="seconds_?elapsed", units=_ANDROID | _RADIANS),
     Device(
         "Core Motion",
         headers=r"user_?acceleration[._]?x",
@@ -126,7 +126,7 @@ DEVICES = (
     Device(
         "Yost 3-Space",
         headers="chiptimeus|(raw|corrected)gyrox.*(raw|corrected)compassx",
-        renames={"chiptimeus": "time (us)", "^corrected": ""},
+        renames={r".*%\w+\((.*?)\).*": r"\1", "chip ?time ?us": "time (us)", "^corrected": ""},
         units={"acc": "g", "gyro": "rad/s", "mag": "gauss"},
     ),
     Device(

@@ -11,15 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from codegen.errors import InputError
+from hartrain.data.channels import VECTOR_UNITS
 from hartrain.data.diagnostics import Diagnostics
+from hartrain.data.labels import tidy_label
 from hartrain.data.parsing.rows import Rows
 from hartrain.data.schema.columns import Column
-from hartrain.data.schema.headers import sensor_in, side_in, words_of
+from hartrain.data.schema.headers import ACCELERATIONS, sensor_in, side_in, words_of
 
 MAX_SOURCES = 32
-_SURE = r"(sensor|device|imu|node)(type|id|name|no|number|location|position)?|side|wrist"
+_SURE = r"(sensor|device|imu|node)(type|id|name|no|number|location|position)?"
 _POSSIBLE = (
-    r"(data|event|body|mac|tag)?(type|id|name|position|location|address)|mac|tag|source|placement|hand"
+    r"(data|event|body|mac|tag)?(type|id|name|position|location|address)"
+    r"|mac|tag|source|placement|hand|side|wrist"
 )
 _SUBJECT = r"(subject|participant|user)(id)?"
 
@@ -36,31 +39,42 @@ class Stacking:
 
 def find_stacking(columns: Sequence[Column], preamble: Sequence[str], place: str) -> Stacking:
     """Rows of several sensors or wrists are told apart. Those of several devices are refused."""
-    legend = {code: name for name, code in re.findall(r"\b([a-zA-Z]+) ?[=:] ?(\d\d?)\b", "\n".join(preamble))}
+    pairs = re.findall(r"\b([a-zA-Z]+) ?[=:] ?(\d\d?)\b", "\n".join(preamble))
+    legend = {code: name for name, code in pairs if sensor_in(words_of(name))[0]}
     clock = next((column for column in columns if column.header.role == "time"), None)
     selectors, names, nameless = [], {}, []
     for column in columns:
         heading = column.header.name.replace("_", "")
         is_sure, is_possible = re.fullmatch(_SURE, heading), re.fullmatch(_POSSIBLE, heading)
-        is_words = not column.is_numeric and (not column.header.role or not column.header.text)
+        is_words = not (column.header.role and column.header.text) and not column.is_numeric
         if column.is_stated or not (is_sure or is_possible or is_words):
             continue
-        cells = pc.unique(column.cells)[: MAX_SOURCES + 1].to_pylist()
-        named = {cell: _name(legend.get(cell, cell) if "type" in heading else cell) for cell in cells}
-        sensors = {sensor_in(words_of(name))[0] for name in named.values()} - {""}
-        is_mixed = len(sensors) > 1 or (is_possible and clock and _overlap(column, clock))
-        if len(cells) <= MAX_SOURCES and (is_sure or is_mixed):
+        cells = _distinct(column)
+        named = {
+            cell: _name(legend.get(_folded(cell), cell) if "type" in heading else cell) for cell in cells
+        }
+        sensors = {sensor_in(words_of(name))[0] for name in named.values()} & {*ACCELERATIONS, *VECTOR_UNITS}
+        is_mixed = len(sensors) > 1 or (is_possible and len(cells) <= 8 and _overlap(column, clock))
+        if 0 < len(cells) <= MAX_SOURCES and (is_sure or is_mixed):
             selectors.append(column)
-            if sensors or all(named.values()):
+            if sensors or (len(cells) > 1 and all(named.values())):
                 names[column.index] = named
             elif len(cells) > 1:
                 nameless.append(column)
     if nameless:
-        raise _refusal([c for c in selectors if len(pc.unique(c.cells)) > 1], nameless, place)
-    cells = zip(*(column.cells.to_pylist() for column in selectors if column.index in names), strict=True)
-    selections = [dict(zip(names, row, strict=True)) for row in dict.fromkeys(cells)]
+        raise _refusal([column for column in selectors if len(_distinct(column)) > 1], nameless, place)
+    rows = zip(*(column.cells.to_pylist() for column in selectors if column.index in names), strict=True)
+    selections = [dict(zip(names, row, strict=True)) for row in dict.fromkeys(rows) if all(row)]
     parts = {"_".join(names[i][cell] or cell for i, cell in each.items()): each for each in selections}
     return Stacking(selectors, parts)
+
+
+def _distinct(column: Column) -> list[str]:
+    return [cell for cell in pc.unique(column.cells)[: MAX_SOURCES + 2].to_pylist() if cell]
+
+
+def _folded(cell: str) -> str:
+    return tidy_label(cell) or cell
 
 
 def _name(cell: str) -> str:
@@ -69,15 +83,19 @@ def _name(cell: str) -> str:
     return "_".join(words) if sensor_in(words)[0] else "" if len(words) > 2 else side_in(words)[0][:-1]
 
 
-def _overlap(column: Column, clock: Column) -> bool:
+def _overlap(column: Column, clock: Column | None) -> bool:
     """Whether its values take turns, or time starts again with each: a label does neither."""
-    changes = np.flatnonzero(np.diff(column.cells.dictionary_encode().indices.to_numpy()))
-    takes_turns = len(changes) > 0.2 * len(column.cells) > 4
-    return bool(takes_turns or 2 * np.sum(np.diff(clock.values)[changes] < 0) > len(changes))
+    filled = np.flatnonzero(pc.not_equal(column.cells, ""))
+    codes = column.cells.dictionary_encode().indices.to_numpy()[filled]
+    changes = filled[1:][np.diff(codes) != 0]
+    if (takes_turns := len(changes) > 0.2 * len(column.cells) > 4) or not clock:
+        return takes_turns
+    time = clock.values if clock.is_numeric else clock.cells.to_numpy(zero_copy_only=False)
+    return bool(2 * np.sum(time[changes] < time[changes - 1]) > len(changes))
 
 
 def _refusal(varying: Sequence[Column], nameless: Sequence[Column], place: str) -> InputError:
-    told = [f"{c.title} ({', '.join(pc.unique(c.cells)[:8].to_pylist())})" for c in varying]
+    told = [f"{c.title} ({', '.join(_distinct(c)[:8])})" for c in varying]
     return InputError(
         f"{place}: by {' and '.join(told)}, its rows come from several sensors; "
         f"choose one, as in {_choice(nameless)}"
@@ -88,20 +106,23 @@ def _choice(columns: Sequence[Column]) -> str:
     def key(column: Column) -> str:
         return column.header.name or str(column.index + 1)
 
-    return " ".join(f'--set "reading.rows.{key(c)}={c.cells[0].as_py()}"' for c in columns)
+    return " ".join(f'--set "reading.rows.{key(c)}={_distinct(c)[0]}"' for c in columns)
 
 
 def selected(chunks: Iterable[Rows], selection: Selection) -> Iterator[Rows]:
     for rows in chunks:
         for index, cell in selection.items():
-            kept = pc.equal(pc.utf8_lower(rows.columns[index]), cell.lower())
-            rows = rows.where(kept.to_numpy(zero_copy_only=False))
+            encoded = rows.columns[index].dictionary_encode()
+            is_kept = np.array(
+                [_folded(each) == _folded(cell) for each in encoded.dictionary.to_pylist()], bool
+            )
+            rows = rows.where(is_kept[encoded.indices.to_numpy()])
         yield rows
 
 
 def guarded(chunks: Iterable[Rows], stacking: Stacking, place: str) -> Iterator[Rows]:
     """Refuses the rows of a source that the first chunk did not show."""
-    known = [(column, pc.unique(column.cells)) for column in stacking.columns]
+    known = [(column, pa.array(["", *_distinct(column)])) for column in stacking.columns]
     for rows in chunks:
         for column, cells in known:
             if (row := pc.index(pc.is_in(rows.columns[column.index], cells), pa.scalar(False)).as_py()) >= 0:

@@ -23,6 +23,12 @@ def timed(stamps):
 LAYOUTS = {
     "semicolons": [row + ";" for row in lines("", [7] * 400, 9 * 10**13 + MS * 10**6, *SI.T)],
     "semicolons and headings": [row + " ; " for row in plain(TIME)],
+    "semicolons saved by a spreadsheet": lines(
+        "", TIME, *MOTION.T[:2], [f'"{z};"' for z in MOTION[:, 2]], separator=";"
+    ),
+    "a device named once": lines("t,x,y,z,device", TIME, *MOTION.T, ["X1"] + [""] * 399),
+    "a unit as a heading, under a title": ["Study,one,of,three", *lines("seconds,x,y,z", TIME, *MOTION.T)],
+    "spaces between tabs": lines("t\tx\ty\tz\tnote", TIME, *MOTION.T, ["1 of 2 in 3"] * 400, separator="\t"),
     "units under odd headings": lines(
         "B0A1_C3_Time;B0A1_C3_Accel_X;B0A1_C3_Accel_Y;B0A1_C3_Accel_Z;\nms;m/(s^2);m/(s^2);m/(s^2);",
         MS,
@@ -37,6 +43,7 @@ LAYOUTS = {
     "a comment with another separator": ["// " + " ".join(NAMES), *BARE],
     "a format in a comment": [' # Format: "' + ",".join(f"%float({name})" for name in NAMES) + '"', *BARE],
     "a start and a rate": lines("", *np.vstack([[1.7e9] * 3, [50] * 3, MOTION]).T),
+    "a start with an exponent": ["1.7E+09,1700000000,1700000000.0", "50,50,50", *lines("", *MOTION.T)],
     "a date and a rate": [",".join(["2024-03-04 09:00:00"] * 3), "50,50,50", *lines("", *MOTION.T)],
     "only times at the end": [*plain(TIME), *map(str, 8 + TIME[:60])],
     "only times and separators at the end": [*plain(TIME), *(f"{t},,," for t in 8 + TIME[:60])],
@@ -51,6 +58,12 @@ def test_layouts(tmp_path, name):
     recording, _ = read(save(tmp_path / "a.csv", LAYOUTS[name]))
     assert_motion(recording, TIME)
     assert recording.labels.classes() == []
+
+
+@pytest.mark.parametrize("heading", ["", "t,ax,ay,az"])
+def test_garbled_numbers_are_no_labels(tmp_path, heading):
+    with pytest.raises(InputError, match=r"holds text such as '0\.9-'"):
+        read(save(tmp_path / "a.csv", lines(heading, TIME, *MOTION.T[:2], ["0.9-"] * 400)))
 
 
 def test_an_empatica_export(tmp_path):
@@ -86,6 +99,13 @@ def test_stacked_sensors_are_split(tmp_path, heading, cells, take_turns):
     recording, _ = read(save(tmp_path / "a.csv", text), ReadOptions(units={"gyro": "deg/s"}))
     assert_motion(recording, TIME)
     assert recording.channels["gyro_z"] == pytest.approx(0.5) and not recording.labels.classes()
+
+
+def test_one_stacked_sensor_is_chosen_by_its_number_however_spelled(tmp_path):
+    parts = [(("0.0",), MOTION), (("1.0",), TURNING)]
+    path = save(tmp_path / "a.csv", stacked("% Gyroscope = 1\nt,sensor_type,x,y,z", parts, False))
+    recording, _ = read(path, ReadOptions(rows={"sensor_type": 1}))
+    assert "acc_x" not in recording.channels and recording.channels["gyro_x"] == pytest.approx(0.5)
 
 
 def test_stacked_wrists_are_split(tmp_path):
