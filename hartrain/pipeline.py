@@ -36,6 +36,7 @@ from hartrain.runtime.streams import input_streams
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
 
 _HELD_OUT_PARTS = 4
+_FEW = 10  # subjects, of whom a quarter would be too few to go by
 
 
 def build(
@@ -54,7 +55,8 @@ def build(
     """Writes the model, its C and a report into `folder`, whole or not at all. See the result's `passed`.
 
     `folds` is how often the recipe is trained again for an honest score: 1 holds out a quarter of the
-    subjects, more cross-validates, and 0 leaves only the score on the training data.
+    subjects, or each in turn if there are 10 or fewer. More cross-validates, and 0 leaves only the score
+    on the training data.
     """
     recipe = load_recipe(recipe)
     recordings = list(recordings)
@@ -127,6 +129,9 @@ def _held_out(
     if not folds or not recordings or not recipe.needs_data:
         return None
     try:
+        subjects = len({recording.subject for recording in recordings})
+        if folds == 1 and (groups := subjects if subjects > 1 else len(recordings)) <= _FEW:
+            folds = groups
         parts = split(recordings, folds=folds if folds > 1 else _HELD_OUT_PARTS, seed=recipe.seed)
         result = validate([recipe], replace(parts, folds=parts.folds[-folds:]), jobs)[0]
     except InputError as error:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from hartrain._support import workers
 from hartrain._support.checkpoint import Checkpoint, checkpoint
 from hartrain._support.progress import log, track
 from hartrain.data.recording import Recording, labelled_classes
-from hartrain.evaluation.evaluate import Scores, score, spread_of
+from hartrain.evaluation.evaluate import Scores, as_recordings, spread_of, unchecked_score
 from hartrain.evaluation.protocols import Split, split
 from hartrain.features import cache
 from hartrain.features.custom import custom_source
@@ -79,9 +80,14 @@ def cross_validate(
     scheduler: str | None = None,
 ) -> CrossValidation:
     """Scores a recipe on data that it was not trained on. The recipe's seed draws the folds."""
+    if not isinstance(recipe, Recipe | str | PathLike):
+        raise InputError(
+            f"cross_validate trains a recipe, not a {type(recipe).__name__}. For a pipeline, use "
+            "scikit-learn's cross_validate, with the subjects that WindowFeatures.extract gives as its groups"
+        )
     recipe = load_recipe(recipe)
     with workers.scheduler(scheduler):
-        return validate([recipe], split(list(recordings), protocol, folds, recipe.seed), jobs)[0]
+        return validate([recipe], split(as_recordings(recordings), protocol, folds, recipe.seed), jobs)[0]
 
 
 def validate(recipes: Sequence[Recipe], split: Split, jobs: int) -> list[CrossValidation]:
@@ -94,7 +100,7 @@ def validate(recipes: Sequence[Recipe], split: Split, jobs: int) -> list[CrossVa
 def _validated(recipe: Recipe, split: Split, jobs: int, finished: Checkpoint) -> CrossValidation:
     models = _with_the_same_classes(_fold_models(recipe, split, jobs, finished), recipe)
     calls = [(recipe, model, split.testing(fold)) for model, fold in zip(models, split.folds, strict=True)]
-    scores = dict(track(workers.each(score, calls, jobs), "Scoring the folds", len(calls)))
+    scores = dict(track(workers.each(unchecked_score, calls, jobs), "Scoring the folds", len(calls)))
     return CrossValidation(recipe, split, models, [scores[index] for index in range(len(calls))])
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from math import isfinite, nan
 from typing import Any
 
-from hartrain._support.progress import track
-from hartrain.data.recording import Recording
+from codegen.errors import InputError
+from hartrain._support.progress import log, track
+from hartrain.data.recording import Recording, labelled_classes
 from hartrain.metrics.base import Metrics
 from hartrain.metrics.classification import ClassMetrics
 from hartrain.model import Model
@@ -90,10 +91,42 @@ class Scores:
 
 def evaluate(model: Model, recordings: Iterable[Recording]) -> Scores:
     """How the integer model does on labelled recordings."""
-    return score(recipe_of(model), model, list(recordings))
+    if not isinstance(model, Model):
+        raise InputError(f"evaluate takes a Model, not a {type(model).__name__}: convert it first")
+    recordings = as_recordings(recordings)
+    scores = score(recipe_of(model), model, recordings)
+    if not scores.topics and model.classes and (found := labelled_classes(recordings)):
+        raise InputError(
+            f"none of the model's classes ({', '.join(model.classes)}) is among the recordings' labels "
+            f"({', '.join(sorted(found))})"
+        )
+    return scores
+
+
+def as_recordings(recordings: Iterable[Recording]) -> list[Recording]:
+    listed = list(recordings) if isinstance(recordings, Iterable) else [recordings]
+    if not all(isinstance(each, Recording) for each in listed):
+        raise InputError(
+            "give recordings, as load_recordings returns them, and not paths or rows of features"
+        )
+    return listed
 
 
 def score(recipe: Recipe, model: Model, recordings: Sequence[Recording]) -> Scores:
+    """Warns of classes that no label names: samples of the others alone can flatter a model."""
+    scores, found = unchecked_score(recipe, model, recordings), labelled_classes(recordings)
+    is_of_classes = scores.topics and type(recipe).score is Recipe.score
+    if is_of_classes and (missing := [name for name in model.classes if name not in found]):
+        unscored = ", ".join(sorted(found - set(model.classes)))
+        log.warning(
+            "no sample is labelled %s, so the scores are of the other classes alone, and may flatter%s",
+            " or ".join(missing),
+            f". These labels are no class of the model, and are not scored: {unscored}" if unscored else "",
+        )
+    return scores
+
+
+def unchecked_score(recipe: Recipe, model: Model, recordings: Sequence[Recording]) -> Scores:
     return Scores.pooled(
         Scores(
             {

@@ -17,14 +17,16 @@ from codegen.ir.graph import Graph
 from codegen.ir.reference import Firings, Reference
 from codegen.operators.base import Array
 from codegen.ranges import INT32
-from hartrain._support.progress import track
+from hartrain._support.progress import log, track
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
 from hartrain.data.wrists import each_wrist
 from hartrain.features.cache import recall
-from hartrain.features.catalogue import build_feature
+from hartrain.features.catalogue import build_feature, find_feature
 from hartrain.features.quantization import required_channels, to_counts
 from hartrain.features.span import Span
+
+_MOST_CHOSEN_BY_HAND = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,19 @@ class FeatureTable:
 
 
 def feature_table(span: Span, names: Sequence[str], recordings: Sequence[Recording]) -> FeatureTable:
-    return measure({name: build_feature(name, span) for name in names}, recordings)
+    table = measure({name: build_feature(name, span) for name in names}, recordings)
+    if len(table) > 1:
+        report_constants(span, names, table.values.min(axis=0), table.values.max(axis=0))
+    return table
+
+
+def report_constants(span: Span, names: Sequence[str], least: Array, greatest: Array) -> None:
+    """Among whole groups of the catalogue some empty bins are usual, so there only the user's own count."""
+    constant = [name for name, same in zip(names, least == greatest, strict=True) if same]
+    if len(names) > _MOST_CHOSEN_BY_HAND:
+        constant = [name for name in constant if find_feature(name, span).file]
+    if constant:
+        log.warning("constant over the data, and so of no use to a model: %s", ", ".join(constant))
 
 
 def measure(signals: Mapping[str, Signal], recordings: Sequence[Recording]) -> FeatureTable:

@@ -57,6 +57,10 @@ class FuzzyRecipe(Recipe):
         system, signals = self._system(), self.signals()
         span = Span.of_seconds(signals, self.window_s, self.hop_s)
         inputs = {item.name: build_feature(item.feature or item.name, span) for item in system.used_inputs()}
+        for item in system.used_inputs():
+            item.report_terms(inputs[item.name])
+        for output in system.outputs:
+            output.report_terms()
         with signals.builder.stage("fuzzy inference"):
             values = system.lower(inputs)
         for output in system.outputs:

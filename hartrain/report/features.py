@@ -19,7 +19,7 @@ from hartrain.features.domains import DOMAINS
 from hartrain.features.groups import catalogue_groups
 from hartrain.features.signals import DERIVED
 from hartrain.features.span import Span
-from hartrain.features.table import feature_table
+from hartrain.features.table import measure, report_constants
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,10 @@ def export_blocks(
 ) -> Iterator[dict[str, Any]]:
     """The columns of a CSV file, a piece at a time."""
     any_simulated = any(recording.simulated for recording in recordings)
+    signals, extremes = {name: build_feature(name, span) for name in names}, []
     for recording in track(recordings, "Exporting features"):
-        table = feature_table(span, names, [recording])
+        table = measure(signals, [recording])
+        extremes += [table.values.min(axis=0), table.values.max(axis=0)] if len(table) else []
         headings = [
             f"{n} ({unit})" if unit and not raw else n for n, unit in zip(names, table.units, strict=True)
         ]
@@ -103,3 +105,5 @@ def export_blocks(
                 "label": pd.Categorical(piece.labels[samples].to_texts()),
                 **dict(zip(headings, (values if raw else values * table.scales).T, strict=True)),
             }
+    if extremes:
+        report_constants(span, names, np.min(extremes, axis=0), np.max(extremes, axis=0))

@@ -21,7 +21,8 @@ def command(
             "--folds",
             min=0,
             help="Extra trainings for an honest score: 1 holds out a quarter of the subjects, "
-            "more cross-validate, and 0 scores on the training data only.",
+            "or each in turn if there are 10 or fewer; more cross-validate, "
+            "and 0 scores on the training data only.",
         ),
     ] = 1,
     *,
@@ -30,12 +31,11 @@ def command(
     force: options.Force = False,
 ) -> None:
     """The main job: train a model, generate its C, verify it and write a report."""
-    from hartrain.data.folder import load_recordings
     from hartrain.pipeline import REPORT_FILE, build
 
     with training.workers() as workers:
         chosen = training.recipe(recipe)
-        recordings = load_recordings(data, chosen.reading) if data else []
+        recordings = chosen.read(data) if data else []
         result = build(
             chosen,
             recordings,

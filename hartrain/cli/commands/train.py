@@ -16,11 +16,10 @@ def command(
     """Train a model, write its file and say what it learnt."""
     from codegen.files import output_file
     from hartrain._support.progress import log
-    from hartrain.data.folder import load_recordings
 
     chosen = training.recipe(recipe)
     with training.workers() as workers, output_file(output, force) as staged:
-        recordings = load_recordings(data, chosen.reading) if data else []
+        recordings = chosen.read(data) if data else []
         model = chosen.train(recordings, workers)
         staged.write_bytes(model.to_json().encode())
     if as_json:

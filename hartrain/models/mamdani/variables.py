@@ -7,13 +7,17 @@ import re
 from collections.abc import Sequence
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from codegen.builder import Signal
 from codegen.errors import InputError
+from codegen.operators.base import Array
 from codegen.operators.mamdani import MAX_POINTS, Defuzzifier, Knots, Rule, Stage
+from hartrain._support.progress import log
 from hartrain._support.settings import Names, Settings
 from hartrain.models.mamdani.rules import KEYWORDS
+from hartrain.models.mamdani.sampling import reaching
 
 # A range takes at most this many counts, so that knots two ranges beyond it still fit 16 bits.
 _RANGE_BITS = 13
@@ -60,11 +64,26 @@ class _Variable(Settings):
         knots = [knot for term in self.terms.values() for knot in term]
         return self.range or (min(knots), max(knots))
 
-    def _knots(self, scale: float, origin: float) -> dict[str, Knots]:
-        counted = {
-            name: [round((knot - origin) / scale) for knot in term] for name, term in self.terms.items()
-        }
-        return {name: (a, b, c, d) for name, (a, b, c, d) in counted.items()}
+    def _knots(self, scale: float, origin: float, grid: Array) -> dict[str, Knots]:
+        """`grid` is the counts at which the variable is read. A term that is out of reach stays as it is."""
+        counted, cell = {}, grid[1] - grid[0] if len(grid) > 1 else 1
+        for name, term in self.terms.items():
+            a, b, c, d = (round((knot - origin) / scale) for knot in term)
+            is_narrow = d - a <= 2 * cell and grid[0] - cell <= c and b <= grid[-1] + cell
+            counted[name] = reaching((a, b, c, d), grid) if is_narrow else (a, b, c, d)
+        return counted
+
+    def _report_terms(self, low: float, high: float, resolution: float, remedy: str) -> None:
+        for name, (a, b, c, d) in self.terms.items():
+            if d < low or high < a or (c < d == low) or (high == a < b):
+                log.warning(
+                    "%s is %s never holds: %s only runs from %g to %g", self.name, name, self.name, low, high
+                )
+            elif 0 < d - a < 2 * resolution:
+                log.warning(
+                    "%s is %s is %g wide, and %s is read in steps of %g, so its shape is lost. %s",
+                    *(self.name, name, d - a, self.name, resolution, remedy),
+                )
 
 
 class FuzzyInput(_Variable):
@@ -72,6 +91,21 @@ class FuzzyInput(_Variable):
 
     terms: Annotated[dict[Word, Trapezoid], Field(min_length=1)]
     feature: str = ""  # by default, the variable's name
+
+    def report_terms(self, x: Signal) -> None:
+        """Warns of each term that this signal cannot reach, or cannot resolve."""
+        low, high = max(self.limits[0], x.range.low * x.scale), min(self.limits[1], x.range.high * x.scale)
+        step = max(x.scale, (high - low) / (1 << _RANGE_BITS))
+        self._report_terms(low, high, step if x.scale != 1 else 0, "Widen it")
+        for name, term in self.terms.items():
+            if term[0] == term[3] and x.scale != 1:
+                log.warning(
+                    "%s is %s holds only while %s is exactly %g. Widen it",
+                    self.name,
+                    name,
+                    self.name,
+                    term[0],
+                )
 
     def counted(self, x: Signal) -> tuple[Signal, dict[str, Knots]]:
         """The signal in 16 bits, and the knots in the same counts."""
@@ -81,15 +115,16 @@ class FuzzyInput(_Variable):
                 f"the terms of {self.name} ({self.limits[0]:g} to {self.limits[1]:g}) lie beyond all that it "
                 f"can be ({x.range.low * x.scale:g} to {x.range.high * x.scale:g} {x.unit})"
             )
-        origin = 0.0
+        origin, step, offset = 0.0, 1, 0
         if high - low < _FEWEST_COUNTS or max(-low, high) > 1 << _RANGE_BITS - 1:
             bits = _RANGE_BITS - math.ceil(math.log2(high - low))
             x = x.clamp(math.floor(low), math.ceil(high))
             x = x << bits if bits >= 0 else x.rounded_shift(-bits)
             offset = round(self.limits[0] / x.scale)
-            x, origin = x - offset, offset * x.scale
+            x, origin, step = x - offset, offset * x.scale, 1 << max(bits, 0)
         first, last = (round((end - origin) / x.scale) for end in self.limits)
-        return x.clamp(first, last), self._knots(x.scale, origin)
+        grid = np.arange(first - (first + offset) % step, last + step, step)
+        return x.clamp(first, last), self._knots(x.scale, origin, grid)
 
 
 class FuzzyOutput(_Variable):
@@ -117,9 +152,23 @@ class FuzzyOutput(_Variable):
             raise ValueError(f"the default of {self.name} must be a number within its range")
         return self
 
+    def report_terms(self) -> None:
+        """Warns of each term that lies beyond the range, or between its points."""
+        if self.terms:
+            cell = 2 * self._half_step * self._scale
+            self._report_terms(*self.limits, cell, "Widen it, raise points or narrow the range")
+            singletons = [name for name, term in self.terms.items() if term[0] == term[3]]
+            if 0 < len(singletons) < len(self.terms) and self.defuzzifier in (None, "centroid"):
+                log.warning(
+                    "%s is %s has no area, so in a centroid it hardly counts while a wider term also holds",
+                    *(self.name, singletons[0]),
+                )
+
     def knots(self) -> dict[str, Knots]:
         if not self.classes:
-            return self._knots(self._scale, self.limits[0])
+            return self._knots(
+                self._scale, self.limits[0], (2 * np.arange(self.points) + 1) * self._half_step
+            )
         edges = [(index << _CLASS_BITS, (index + 1 << _CLASS_BITS) - 1) for index in range(len(self.classes))]
         return {name: (low, low, high, high) for name, (low, high) in zip(self.classes, edges, strict=True)}
 

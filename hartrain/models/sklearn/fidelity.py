@@ -21,8 +21,7 @@ from hartrain.models.sklearn.trees import trees_of
 from hartrain.runtime.rows import RowModel
 
 EXPECTED_AGREEMENT = 0.995
-_ENOUGH_FOR_16_BITS = 0.999
-_OUTLIERS_THAT_MAY_DIFFER = 0.002
+_LOSS_WORTH_16_BITS = 0.001
 _ENOUGH_AT_THE_LIMITS = 0.98
 _MOST_CHECKED_ROWS = 20_000
 _FOLDS = 4
@@ -79,12 +78,14 @@ class Fidelity:
             conversion.float_answers(self.checked, self.pipeline),
             list[tuple[float, Compiled, Scales]](),
         )
+        # A label may differ now and then, but a value that differs can be wrong by any amount.
+        slack = 0 if conversion.output == "value" else _LOSS_WORTH_16_BITS * (1 + 2 * has_outliers)
         for scales in options:
             compiled = conversion.compile(self.pipeline, scales.rows(given, self.examples), scales.wide)
             share = float(self._agree(compiled.rows.outputs(self.checked), own).mean())
-            if share >= _ENOUGH_FOR_16_BITS - _OUTLIERS_THAT_MAY_DIFFER * has_outliers:
+            if share >= 1 - slack:
                 return compiled, scales
-            if not found or share > found[-1][0] + (1 - _ENOUGH_FOR_16_BITS):
+            if not found or share > found[-1][0] + slack:
                 found.append((share, compiled, scales))
         return found[-1][1:]
 

@@ -57,8 +57,12 @@ def test_build_writes_a_verified_model_with_an_honest_score(built):
     assert all((folder / name).is_file() for name in result["files"])
     assert result["passed"] and result["simulated"] and result["scored_on"] == "held_out"
     assert result["mae"] == result["held_out"]["mae"] != result["training"]["mae"]
-    (fold,) = result["held_out"]["folds"]
-    assert not {name.split("/")[0] for name in fold["train"]} & {name.split("/")[0] for name in fold["test"]}
+    folds = [
+        [{name.split("/")[0] for name in f[part]} for part in ("test", "train")]
+        for f in result["held_out"]["folds"]
+    ]
+    assert sorted(subject for (subject,), _ in folds) == ["s01", "s02", "s03", "s04"]  # few, so each in turn
+    assert not any(test & train for test, train in folds)
     assert set(result["stages"]) == {board["board"] for board in result["boards"] if board["costs"]}
 
 

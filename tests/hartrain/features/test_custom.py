@@ -43,7 +43,7 @@ def test_they_are_listed_and_join_the_candidates(cli, documented):
             "@feature('mine')\ndef mine(span):\n    return span['acc_x'].divided_by(span['acc_y'])",
             "line 4: div",
         ),
-        ("@feature('mine')\ndef mine(span):\n    return span['acc_x'] * 0.5", "line 4: 0.5 is not"),
+        ("@feature('mine')\ndef mine(span):\n    return span['acc_x'] > 1", "line 4: 1 could be"),
         ("@feature('mine')\ndef mine(span):\n    return 3", "must return one signal"),
     ],
 )
