@@ -19,8 +19,9 @@ ht_fault_t ht_sensor_start(void);
 
 /*
  * Takes the oldest unread sample and sets *is_new, or leaves *is_new false if there is none yet.
- * It is called at least twice a sample period, and must not wait. Return a fault for a sample that
- * was lost or could not be read: a repeated or made-up one would look like a wearer lying still.
+ * It is called until there is none, at least every HT_SENSOR_WAIT_MS, and must not wait. After a bus
+ * error it may be called again without a start. Return a fault for a sample that was lost or could
+ * not be read: a repeated or made-up one would look like a wearer lying still.
  */
 ht_fault_t ht_sensor_read(ht_sample_t *sample, bool *is_new);
 

@@ -1,10 +1,10 @@
 """`calibrate --port`, against a shipped image on an emulated board."""
 
+from codegen.emulation.chips.adxl345 import Adxl345
 from codegen.ir.calibration_file import calibration_text
 from hartrain.model import Model
 from hil_tests.rig import power_on
 from hil_tests.rig.board import served
-from hil_tests.rig.chips import Adxl345
 from hil_tests.rig.wrist import fall_graph, motion, wrist_graph
 
 BOARD = "redbear_blenano2"

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from codegen.builder import Builder
+from codegen.emulation.chips.adxl345 import Adxl345
+from codegen.emulation.chips.bmp280 import Bmp280
+from codegen.emulation.chips.bus import RegisterChip
 from codegen.ir.reference import Reference
 from codegen.link.frames import Kind, Message
 from codegen.link.messages import Fault, Flag, Mode, State, Technical
@@ -14,8 +17,6 @@ from codegen.resources import resource_folder
 from hil_tests.rig import power_on
 from hil_tests.rig.board import run_linked
 from hil_tests.rig.build import build, generate_and_build
-from hil_tests.rig.chips import Adxl345, RegisterChip
-from hil_tests.rig.tip_chips import Bmp280
 from hil_tests.rig.wrist import (
     GRAPH,
     MOVING,
@@ -61,7 +62,8 @@ def test_frames_and_the_alarm_pin_match_the_reference(wrist_image, board):
 
     np.testing.assert_array_equal(streamed_samples(device)[: len(rows)], rows)
     assert_equals_reference(streamed_outputs(device), as_inputs(rows))
-    assert [pin[step] for step in range(len(rows) - 1)] == list(expected["alarm"][:-1] != 0)
+    del pin[-1]
+    assert len(pin) > 90 and list(pin.values()) == list(expected["alarm"][list(pin)] != 0)
     assert {(alarm.sample, alarm.code) for alarm in device.alarms} == {(60, FALL)}
     assert device.faults == [Fault.STARTING, Fault.NONE]
     reported = [report for report in device.reports if report.samples]
@@ -217,11 +219,13 @@ def test_the_sensor_is_found_at_either_address_and_no_other_chip_passes_for_it(w
     assert device.faults == [Fault.STARTING, Fault.SENSOR_MISSING, Fault.NONE]
 
 
-def test_time_runs_on_when_the_timer_wraps(wrist_image):
-    device, _ = start(wrist_image(NRF52), NRF52, motion((10, CALM)), timer_start=(1 << 32) - 1_500_000)
-    device.run(4.5)
+def test_time_runs_on_when_the_counter_wraps(wrist_image):
+    device, _ = start(wrist_image(NRF52), NRF52, motion((10, CALM)), Mode.WATCH)
+    device._rtc_started_us -= 510e6  # of 512 s
+    device.run(6)
     beats = np.diff([report.uptime_ms for report in device.reports[-4:]])
-    assert np.all(np.abs(beats - 1000) < 30) and device.faults == [Fault.STARTING, Fault.NONE]
+    assert np.all(np.abs(beats - 1000) < 30) and device.reports[-1].uptime_ms > 514_000
+    assert device.reports[-1].fault == Fault.NONE
 
 
 def test_a_fall_is_latched_for_a_model_without_an_alarm_and_the_axes_are_turned(tmp_path):

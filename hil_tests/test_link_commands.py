@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from codegen.emitter import emit_library
+from codegen.emulation.chips.adxl345 import Adxl345
 from codegen.ir.reference import Reference
 from codegen.link import LinkError, connect, device, replay
 from codegen.link.frames import Kind, Message
@@ -20,7 +21,6 @@ from hartrain.model import Model
 from hil_tests.rig import power_on
 from hil_tests.rig.board import served
 from hil_tests.rig.build import build, generate_and_build
-from hil_tests.rig.chips import Adxl345
 from hil_tests.rig.wrist import as_inputs, fall_graph, motion, wrist_graph
 
 NRF52 = "redbear_blenano2"

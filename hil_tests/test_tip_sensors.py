@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from codegen.builder import Builder
+from codegen.emulation.chips.bmp280 import Bmp280
+from codegen.emulation.chips.mti import Mti
 from codegen.errors import InputError
 from codegen.link.capture import Capture
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
@@ -13,7 +15,6 @@ from codegen.ranges import Range
 from hartrain.data.simulation import simulate
 from hil_tests.rig import power_on
 from hil_tests.rig.build import generate_and_build
-from hil_tests.rig.tip_chips import Bmp280, Mti
 
 BOARD = "redbear_blenano2"
 NEWTONS = 4096 / 4  # at the supply voltage
@@ -124,7 +125,9 @@ def test_a_fault_is_reported_and_outlived(image, trouble, fault):
     device.run(0.5)
     trouble(device, imu, barometer)
     device.run(1.5)
-    assert device.faults == [Fault.STARTING, Fault.NONE, fault, Fault.NONE]
+    # The module counts its samples, so one that a bad transfer lost shows as an overrun too.
+    assert device.faults[:3] == [Fault.STARTING, Fault.NONE, fault] and device.faults[-1] == Fault.NONE
+    assert set(device.faults[3:]) <= {Fault.NONE, Fault.OVERRUN}
     assert imu.flash_writes == 1
 
 

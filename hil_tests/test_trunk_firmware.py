@@ -3,6 +3,7 @@
 import numpy as np
 
 from codegen.emitter import emit_library
+from codegen.emulation.chips.bmp280 import Bmp280
 from codegen.ir.reference import Reference
 from codegen.link.frames import Kind
 from codegen.link.layout import layout
@@ -12,7 +13,6 @@ from hartrain.devices.trunk.labels import LIFT_UP, STAND
 from hartrain.features.quantization import to_counts
 from hartrain.recipes.loader import load_recipe
 from hil_tests.rig.build import generate_and_build
-from hil_tests.rig.tip_chips import Bmp280
 from hil_tests.rig.wrist import start
 
 BOARD = "nrf52_dk"

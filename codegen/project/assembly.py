@@ -31,7 +31,7 @@ def project_files(
     library = emit_library(graph, name)
     target = None if board is None else load_board(board)
     if target is not None and target.firmware is not None:
-        around = firmware_files(library, target, choose_sensor(library.graph, sensor, axes))
+        around = firmware_files(library, target, choose_sensor(library.graph, sensor, axes, target.firmware))
     elif sensor is not None or axes is not None:
         raise InputError("--sensor and --axes are for firmware: name a physical board with --board")
     else:
@@ -43,8 +43,12 @@ def check_project_fit(graph: Graph, board: BoardLike, sensor: str | None = None)
     """`check_fit`, with room set aside for this model's sensor drivers too."""
     library, target = emit_library(graph), load_board(board)
     if target.firmware is not None:
-        reserved = target.reserved_flash_bytes + choose_sensor(library.graph, sensor).extra_flash_bytes
-        target = target.model_copy(update={"reserved_flash_bytes": reserved})
+        chosen = choose_sensor(library.graph, sensor, board=target.firmware)
+        reserved = {
+            "reserved_flash_bytes": target.reserved_flash_bytes + chosen.extra_flash_bytes,
+            "reserved_ram_bytes": target.reserved_ram_bytes + chosen.extra_ram_bytes,
+        }
+        target = target.model_copy(update=reserved)
     return check_fit(library, target)
 
 

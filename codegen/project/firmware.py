@@ -10,9 +10,9 @@ from codegen.errors import InputError
 from codegen.project.binding import binding_files
 from codegen.project.sensor import Sensor
 from codegen.project.sources import firmware_sources
+from codegen.project.wiring import AVR_VARIANTS, image_bytes, port_sources, settings_of, wiring
 from codegen.resources import resource_folder
 from codegen.targets.boards import Board
-from codegen.targets.firmware_settings import NRF52_ANALOG_PINS, FirmwareSettings
 
 # Starting points for the user's own code, which are never written over.
 USER_FILES = (
@@ -20,22 +20,28 @@ USER_FILES = (
     "src/firmware/ports/nrf52/main.c",
     "src/firmware/sensors/custom.c",
 )
-# The pin layouts in Arduino's AVR core. No system package has a core for the nRF52.
-_AVR_VARIANTS = {"atmega328p": "standard", "atmega2560": "mega"}
+_RETIRED_SOURCES = ("ports/nrf52/timer.c", "ports/nrf52/twi.c")
+# The adapter reaches below this library's public interface.
+_ARDUINO_BLE = "arduino-libraries/ArduinoBLE@2.0.1"
+_WRAP_FLASH_EVENTS = "-Wl,--wrap=flash_nrf5x_event_cb -DHT_WRAPS_FLASH_EVENTS"
 
 
 def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, str]:
-    settings = board.firmware
-    assert settings is not None
+    settings = settings_of(board)
     if re.match(r"ht(_|$)", library.name, re.IGNORECASE):
         raise InputError(
             f"{library.name!r} cannot name the model: names that start with ht_ are the firmware's"
         )
+    if sensor.library and settings.nrf52_core is None:
+        raise InputError(
+            f"the {sensor.name} needs its maker's firmware from an Arduino library, which {board.name} "
+            "cannot use: choose a board with an nRF52840 Arduino core, or another sensor"
+        )
     sources = {
-        **firmware_sources("*.[ch]", f"ports/{settings.port}/*.*"),
+        **firmware_sources("*.[ch]", *port_sources(board)),
         **sensor.files,
         **binding_files(library, sensor),
-        "config.h": render("project/firmware/config.h.j2", wiring=_wiring(settings), sensor=sensor),
+        "config.h": render("project/firmware/config.h.j2", wiring=wiring(board, sensor), sensor=sensor),
     }
     files = {f"src/firmware/{path}": text for path, text in sources.items()}
     templates = {"platformio.ini": "platformio.ini", "README.md": "README.md"}
@@ -52,10 +58,22 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
         "board": board,
         "settings": settings,
         "environment": re.sub(r"[^a-z0-9_-]", "_", settings.board.lower()),
-        "variant": _AVR_VARIANTS.get(board.core),
+        "variant": AVR_VARIANTS.get(board.core),
         "has_local_build": has_local_build(board),
         "sensor": sensor,
-        "sensor_sources": [path for path in sensor.files if not path.endswith(".h")],
+        "sources": [path for path in sources if "/" in path and not path.endswith(".h")],
+        # An earlier project in the same folder may have left them. The user's own files there are built.
+        "unused_sources": [
+            path
+            for path in (*firmware_sources(f"ports/{settings.port}/*.c*"), *_RETIRED_SOURCES)
+            if path.startswith(f"ports/{settings.port}/") and path not in sources
+        ],
+        "libraries": [
+            *[_ARDUINO_BLE] * (settings.radio and settings.nrf52_core == "mbed"),
+            *filter(None, [sensor.library]),
+        ],
+        "build_flags": _WRAP_FLASH_EVENTS if settings.nrf52_core == "adafruit" else None,
+        "image_bytes": image_bytes(board),
         "user_files": [path for path in USER_FILES if path in files],
         "sections": (resource_folder("boards") / "nrf52.ld").read_text(encoding="utf-8"),
     }
@@ -65,14 +83,4 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
 
 
 def has_local_build(board: Board) -> bool:
-    return board.firmware is not None and (board.firmware.port == "nrf52" or board.core in _AVR_VARIANTS)
-
-
-def _wiring(settings: FirmwareSettings) -> dict[str, int]:
-    wiring = {
-        f"HT_PIN_{use.upper()}": pin for use, pin in settings.pins.model_dump(exclude_none=True).items()
-    }
-    wiring["HT_ALARM_ACTIVE_LOW"] = int(settings.alarm_active_low)
-    if settings.port == "nrf52":
-        wiring["HT_ANALOG_INPUT"] = NRF52_ANALOG_PINS.index(settings.pins.analog)
-    return wiring
+    return board.firmware is not None and (board.firmware.port == "nrf52" or board.core in AVR_VARIANTS)

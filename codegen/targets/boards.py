@@ -12,7 +12,7 @@ from codegen.errors import InputError, first_problem
 from codegen.files import read_toml
 from codegen.resources import resource_folder
 from codegen.targets.cores import CORES
-from codegen.targets.firmware_settings import FirmwareSettings
+from codegen.targets.firmware_settings import Currents, FirmwareSettings
 
 Size = Annotated[int, Field(gt=0, lt=1 << 32)]
 Offset = Annotated[int, Field(ge=0, lt=1 << 32)]
@@ -30,6 +30,7 @@ class Board(BaseModel):
     reserved_flash_bytes: Offset = 0  # for the code around the model
     reserved_ram_bytes: Offset = 0
     firmware: FirmwareSettings | None = None
+    currents: Currents = Currents()  # for `hartrain battery`
 
     @field_validator("core")
     @classmethod
@@ -53,6 +54,8 @@ class Board(BaseModel):
             raise ValueError("firmware needs a microcontroller's core, and clock_hz")
         if self.firmware and self.firmware.port == "nrf52" and self.core != "cortex-m4":
             raise ValueError("the nrf52 port needs the core cortex-m4")
+        if self.firmware and self.firmware.nrf52_core and self.core != "cortex-m4":
+            raise ValueError("an nRF52840's Arduino core needs the core cortex-m4")
         return self
 
 

@@ -55,7 +55,7 @@ class Machine:
     def _count(self, cpu: Any, address: int, size: int, _: object) -> None:
         length = self._block_lengths.get((address, size))
         if length is None:
-            length = self._block_lengths[address, size] = _thumb_instructions(cpu.mem_read(address, size))
+            length = self._block_lengths[address, size] = thumb_instructions(cpu.mem_read(address, size))
         self._instructions += length
 
     def _read_counter(self, *_: object) -> int:
@@ -86,7 +86,7 @@ class Machine:
         return count - len(block)
 
 
-def _thumb_instructions(code: bytes) -> int:
+def thumb_instructions(code: bytes) -> int:
     count = offset = 0
     while offset < len(code):
         offset += 4 if code[offset + 1] >= 0xE8 else 2

@@ -1,7 +1,6 @@
 #include "adxl345.h"
 
-#include "../config.h"
-#include "../port.h"
+#include "i2c_chip.h"
 
 enum {
     DEVID = 0x00,
@@ -13,17 +12,12 @@ enum {
     FIFO_STATUS = 0x39
 };
 
-#define DEVICE_ID 0xE5u
 #define STANDBY 0x00u
 #define MEASURE 0x08u
 #define FULL_RESOLUTION 0x08u
 #define FIFO_BYPASS 0x00u
 #define FIFO_STREAM 0x80u
 #define FIFO_DEPTH 32u
-
-/* The ALT ADDRESS pin picks one of two addresses, and breakout boards differ. */
-#define ADDRESS_PIN_LOW 0x53u
-#define ADDRESS_PIN_HIGH 0x1Du
 
 /* A setting that is changed by hand must still be the model's. */
 #if (3200000UL >> (15 - HT_ADXL345_RATE_CODE)) != HT_RATE_MILLIHERTZ
@@ -37,29 +31,13 @@ enum {
 #endif
 
 static uint8_t address;
-
-static ht_fault_t find_at(uint8_t candidate)
-{
-    uint8_t id = 0;
-    const ht_fault_t fault = ht_port_i2c_read(candidate, DEVID, &id, 1);
-    address = candidate;
-    return fault == HT_FAULT_NONE && id != DEVICE_ID ? HT_FAULT_SENSOR_MISSING : fault;
-}
-
-/* Read back, because a wrong range or rate would go unnoticed ever after. */
-static ht_fault_t set(uint8_t reg, uint8_t value)
-{
-    uint8_t stored = 0;
-    ht_fault_t fault = ht_port_i2c_write(address, reg, &value, 1);
-    if (fault == HT_FAULT_NONE) {
-        fault = ht_port_i2c_read(address, reg, &stored, 1);
-    }
-    return fault == HT_FAULT_NONE && stored != value ? HT_FAULT_BUS_ERROR : fault;
-}
+static uint8_t waiting; /* samples that we know to be in the FIFO */
 
 ht_fault_t ht_adxl345_start(void)
 {
-    static const uint8_t settings[][2] = {
+    static const ht_identity_t identity = {{0x53, 0x1D}, DEVID, {0xE5, 0xE5}};
+    /* The low-power mode is left off: its noise is about as large as a still wrist's movement. */
+    static const ht_setting_t settings[] = {
         {POWER_CTL, STANDBY},
         {FIFO_CTL, FIFO_BYPASS}, /* empties it */
         {BW_RATE, HT_ADXL345_RATE_CODE},
@@ -67,30 +45,25 @@ ht_fault_t ht_adxl345_start(void)
         {FIFO_CTL, FIFO_STREAM},
         {POWER_CTL, MEASURE},
     };
-    ht_fault_t fault = find_at(ADDRESS_PIN_LOW);
-    if (fault == HT_FAULT_SENSOR_MISSING) {
-        fault = find_at(ADDRESS_PIN_HIGH);
-    }
-    for (size_t i = 0; i < sizeof settings / sizeof settings[0] && fault == HT_FAULT_NONE; i++) {
-        fault = set(settings[i][0], settings[i][1]);
-    }
-    return fault;
+    const ht_fault_t fault = ht_i2c_find(&identity, &address);
+    waiting = 0;
+    return fault == HT_FAULT_NONE ? ht_i2c_configure(address, settings, HT_COUNT(settings)) : fault;
 }
 
 /* Axes count from 1 for x, and a negative one points the other way. */
 static int16_t along(const uint8_t *data, int axis)
 {
-    const uint8_t *const bytes = &data[2 * ((axis < 0 ? -axis : axis) - 1)];
-    const int32_t counts = (int16_t)((unsigned)bytes[1] << 8 | bytes[0]);
+    const int32_t counts = (int16_t)ht_word_at(&data[2 * ((axis < 0 ? -axis : axis) - 1)]);
     return (int16_t)(axis < 0 ? -counts : counts);
 }
 
 ht_fault_t ht_adxl345_read(ht_sample_t *sample, bool *is_new)
 {
-    uint8_t entries = 0;
+    uint8_t entries = waiting;
     uint8_t data[6];
 
-    ht_fault_t fault = ht_port_i2c_read(address, FIFO_STATUS, &entries, 1);
+    waiting = 0;
+    ht_fault_t fault = entries == 0 ? ht_port_i2c_read(address, FIFO_STATUS, &entries, 1) : HT_FAULT_NONE;
     if (fault != HT_FAULT_NONE || entries == 0) {
         return fault;
     }
@@ -98,12 +71,14 @@ ht_fault_t ht_adxl345_read(ht_sample_t *sample, bool *is_new)
     if (entries >= FIFO_DEPTH) {
         return entries > FIFO_DEPTH + 1u ? HT_FAULT_BUS_ERROR : HT_FAULT_OVERRUN;
     }
+    /* A read gives one sample, however long it is. */
     fault = ht_port_i2c_read(address, DATAX0, data, sizeof data);
     if (fault == HT_FAULT_NONE) {
         sample->acc_x = along(data, HT_ADXL345_AXIS_X);
         sample->acc_y = along(data, HT_ADXL345_AXIS_Y);
         sample->acc_z = along(data, HT_ADXL345_AXIS_Z);
         *is_new = true;
+        waiting = (uint8_t)(entries - 1u);
     }
     return fault;
 }

@@ -13,7 +13,10 @@ ht_fault_t ht_sensor_start(void)
 ht_fault_t ht_sensor_read(ht_sample_t *sample, bool *is_new)
 {
     uint32_t pressure = 0;
-    ht_fault_t fault = ht_adxl345_read(sample, is_new);
+    ht_fault_t fault = ht_bmp280_check(&barometer);
+    if (fault == HT_FAULT_NONE) {
+        fault = ht_adxl345_read(sample, is_new);
+    }
     if (*is_new) {
         fault = ht_bmp280_read(&barometer, &pressure);
         sample->pressure = (pressure + 128u) >> 8;

@@ -1,33 +1,20 @@
 #include "bmp280.h"
 
-#include "../port.h"
+#include "i2c_chip.h"
 
 enum { TRIMMING = 0x88, CHIP_ID = 0xD0, CTRL_MEAS = 0xF4, CONFIG = 0xF5, PRESS_MSB = 0xF7 };
 
-#define BMP280_ID 0x58u
 #define SLEEP 0x00u
 #define MEASURE 0x57u   /* for ever, with temperature oversampled twice and pressure 16 times */
 #define NO_FILTER 0x00u /* and the shortest pause between measurements */
 #define FIRST_MEASUREMENT_MS 50u
 #define NOT_MEASURED 0x80000L
 
-/* The SDO pin picks one of two addresses, and breakout boards differ. */
-#define ADDRESS_PIN_LOW 0x76u
-#define ADDRESS_PIN_HIGH 0x77u
-
 #define POWER_OF_2(bits) ((int64_t)1 << (bits))
-
-static ht_fault_t find_at(ht_bmp280_t *chip, uint8_t address)
-{
-    uint8_t id = 0;
-    const ht_fault_t fault = ht_port_i2c_read(address, CHIP_ID, &id, 1);
-    chip->address = address;
-    return fault == HT_FAULT_NONE && id != BMP280_ID ? HT_FAULT_SENSOR_MISSING : fault;
-}
 
 static uint16_t word_at(const uint8_t *bytes, int index)
 {
-    return (uint16_t)((unsigned)bytes[2 * index + 1] << 8 | bytes[2 * index]);
+    return ht_word_at(&bytes[2 * index]);
 }
 
 static ht_fault_t read_trimming(ht_bmp280_t *chip)
@@ -51,23 +38,18 @@ static ht_fault_t read_trimming(ht_bmp280_t *chip)
 
 ht_fault_t ht_bmp280_start(ht_bmp280_t *chip)
 {
+    static const ht_identity_t identity = {{0x76, 0x77}, CHIP_ID, {0x58, 0x58}};
     /* CONFIG may ignore a write unless the chip sleeps. */
-    static const uint8_t settings[][2] = {{CTRL_MEAS, SLEEP}, {CONFIG, NO_FILTER}, {CTRL_MEAS, MEASURE}};
-    ht_fault_t fault = find_at(chip, ADDRESS_PIN_LOW);
-    if (fault == HT_FAULT_SENSOR_MISSING) {
-        fault = find_at(chip, ADDRESS_PIN_HIGH);
-    }
+    static const ht_setting_t settings[] = {{CTRL_MEAS, SLEEP}, {CONFIG, NO_FILTER}};
+    ht_fault_t fault = ht_i2c_find(&identity, &chip->address);
+    chip->is_failing = false;
     if (fault == HT_FAULT_NONE) {
         fault = read_trimming(chip);
     }
-    for (uint8_t i = 0; i < sizeof settings / sizeof settings[0] && fault == HT_FAULT_NONE; i++) {
-        fault = ht_port_i2c_write(chip->address, settings[i][0], &settings[i][1], 1);
+    for (size_t i = 0; i < HT_COUNT(settings) && fault == HT_FAULT_NONE; i++) {
+        fault = ht_port_i2c_write(chip->address, settings[i].reg, &settings[i].value, 1);
     }
-    const uint32_t start = ht_port_milliseconds();
-    while (fault == HT_FAULT_NONE && ht_port_milliseconds() - start < FIRST_MEASUREMENT_MS) {
-        ht_port_sleep(1);
-    }
-    return fault;
+    return fault == HT_FAULT_NONE ? ht_i2c_command(chip->address, CTRL_MEAS, MEASURE, FIRST_MEASUREMENT_MS) : fault;
 }
 
 /* In 1/5120 degree Celsius. */
@@ -108,7 +90,7 @@ static int32_t reading_at(const uint8_t *bytes)
     return (int32_t)bytes[0] << 12 | (int32_t)bytes[1] << 4 | bytes[2] >> 4;
 }
 
-ht_fault_t ht_bmp280_read(const ht_bmp280_t *chip, uint32_t *pressure)
+static ht_fault_t measure(const ht_bmp280_t *chip, uint32_t *pressure)
 {
     uint8_t bytes[6];
     const ht_fault_t fault = ht_port_i2c_read(chip->address, PRESS_MSB, bytes, sizeof bytes);
@@ -123,4 +105,17 @@ ht_fault_t ht_bmp280_read(const ht_bmp280_t *chip, uint32_t *pressure)
     }
     *pressure = pressure_of(chip, raw_pressure, temperature_of(chip, raw_temperature));
     return *pressure == 0 ? HT_FAULT_BUS_ERROR : HT_FAULT_NONE;
+}
+
+ht_fault_t ht_bmp280_read(ht_bmp280_t *chip, uint32_t *pressure)
+{
+    const ht_fault_t fault = measure(chip, pressure);
+    chip->is_failing = fault != HT_FAULT_NONE;
+    return fault;
+}
+
+ht_fault_t ht_bmp280_check(ht_bmp280_t *chip)
+{
+    uint32_t pressure = 0;
+    return chip->is_failing ? ht_bmp280_read(chip, &pressure) : HT_FAULT_NONE;
 }

@@ -31,7 +31,10 @@ ht_fault_t ht_sensor_read(ht_sample_t *sample, bool *is_new)
     uint16_t force = 0;
     uint32_t pressure = 0;
 
-    ht_fault_t fault = ht_imu_read(&imu, is_new);
+    ht_fault_t fault = ht_bmp280_check(&barometer);
+    if (fault == HT_FAULT_NONE) {
+        fault = ht_imu_read(&imu, is_new);
+    }
     if (!*is_new) {
         return fault;
     }

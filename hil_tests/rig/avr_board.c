@@ -9,7 +9,7 @@
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
 
-enum { I2C_START, I2C_WRITE, I2C_READ, I2C_STOP, UART_BYTE, ALARM_PIN };
+enum { I2C_START, I2C_WRITE, I2C_READ, I2C_STOP, UART_BYTE, ALARM_PIN, BUZZER_PIN };
 typedef int (*listener_t)(int event, int value);
 
 #define SUPPLY_MILLIVOLTS 5000
@@ -21,7 +21,7 @@ typedef int (*listener_t)(int event, int value);
 typedef struct {
     avr_t *avr;
     listener_t listen;
-    avr_irq_t *twi, *uart, *button;
+    avr_irq_t *twi, *uart, *button, *worn;
     int is_addressed;
 } board_t;
 
@@ -70,6 +70,12 @@ static void on_alarm(avr_irq_t *irq, uint32_t value, void *board)
     ((board_t *)board)->listen(ALARM_PIN, (int)value);
 }
 
+static void on_buzzer(avr_irq_t *irq, uint32_t value, void *board)
+{
+    (void)irq;
+    ((board_t *)board)->listen(BUZZER_PIN, (int)value);
+}
+
 static void never_wait(avr_t *avr, avr_cycle_count_t cycles)
 {
     (void)avr;
@@ -83,7 +89,7 @@ static avr_irq_t *pin(avr_t *avr, const char *name)
 
 /* Pins are named like "B5". */
 board_t *board_open(const char *image, const char *mcu, uint32_t hertz, const char *alarm, const char *button,
-                    listener_t listen)
+                    const char *buzzer, const char *worn, listener_t listen)
 {
     elf_firmware_t firmware = {0};
     board_t *board = calloc(1, sizeof *board);
@@ -102,12 +108,28 @@ board_t *board_open(const char *image, const char *mcu, uint32_t hertz, const ch
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &uart_flags);
 
     *board = (board_t){avr, listen, avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_INPUT),
-                       avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), pin(avr, button), 0};
+                       avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), pin(avr, button),
+                       pin(avr, worn), 0};
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_OUTPUT), on_twi, board);
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), on_uart, board);
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_STATUS), on_twi_status, board);
     avr_irq_register_notify(pin(avr, alarm), on_alarm, board);
+    avr_irq_register_notify(pin(avr, buzzer), on_buzzer, board);
     return board;
+}
+
+/* The EEPROM outlasts both kinds, and the RAM a reset without loss of power. */
+void board_reset(board_t *board, int loses_power)
+{
+    avr_t *avr = board->avr;
+    const avr_cycle_count_t cycle = avr->cycle;
+    uint32_t uart_flags = 0;
+    avr_reset(avr);
+    avr->cycle = cycle;
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &uart_flags);
+    if (loses_power) {
+        memset(&avr->data[avr->ioend + 1], PAINT, avr->ramend - avr->ioend);
+    }
 }
 
 uint64_t board_cycles(const board_t *board)
@@ -121,11 +143,12 @@ void board_receive(board_t *board, uint8_t byte)
 }
 
 /* Returns the cycles that it slept, or -1 for a crash. */
-int64_t board_run(board_t *board, uint64_t until, int is_button_down, double analog)
+int64_t board_run(board_t *board, uint64_t until, int is_button_down, int is_worn_pin_low, double analog)
 {
     avr_t *avr = board->avr;
     int64_t slept = 0;
     avr_raise_irq(board->button, !is_button_down);
+    avr_raise_irq(board->worn, !is_worn_pin_low);
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0), (uint32_t)(analog * SUPPLY_MILLIVOLTS));
     while (avr->cycle < until) {
         const avr_cycle_count_t before = avr->cycle;

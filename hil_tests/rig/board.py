@@ -8,20 +8,15 @@ from itertools import groupby
 
 from codegen.link.frames import Decoder
 from codegen.link.messages import Alarm, Report
-from hil_tests.rig.chips import Bus
 
 
 class EmulatedBoard:
-    """A subclass has `now` in seconds, `write(bytes)` into its UART, and `_run_until(moment)`."""
+    """A subclass has `now` in seconds, `bus`, `analog`, `is_alarm_on`, `is_buzzer_on`, `write(bytes)`
+    into its UART, `reset(loses_power)` and `_run_until(moment)`."""
 
-    def __init__(self, board, chips):
-        self.pins = board.firmware.pins
-        self.bus = Bus(chips)
-        self.is_button_down = False
-        self.analog = 0.0  # a share of the supply voltage
-        self.is_alarm_on = False
+    def __init__(self):
+        self.is_button_down = self.is_worn_pin_low = False
         self.messages = []  # all that it has sent
-        self._active_low = board.firmware.alarm_active_low
         self._decoder = Decoder()
         self._sent = bytearray()
 
@@ -61,9 +56,6 @@ class EmulatedBoard:
     @property
     def alarms(self):
         return [alarm for alarm in map(Alarm.parse, self.messages) if alarm]
-
-    def _drive_alarm_pin(self, is_high):
-        self.is_alarm_on = bool(is_high) != self._active_low
 
 
 def run_linked(left, right, seconds, is_up=True, step=0.02):

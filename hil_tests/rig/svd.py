@@ -10,7 +10,10 @@ from xml.etree import ElementTree
 
 from tests.support import missing
 
-_PERIPHERALS = ("CLOCK", "UART0", "TWI0", "SAADC", "TIMER1", "WDT", "P0", "P1")
+_PERIPHERALS = (
+    *("FICR", "UICR", "CLOCK", "POWER", "UART0", "TWIM0", "GPIOTE"),
+    *("SAADC", "TEMP", "WDT", "RTC1", "NVMC", "P0", "P1"),
+)
 
 
 @dataclass
@@ -41,7 +44,7 @@ def _collect(svd, prefix, base, parent):
     for element in (*parent.findall("register"), *parent.findall("cluster")):
         for index in range(int(element.findtext("dim", "1"), 0)):
             name = f"{prefix}_{element.findtext('name').replace('[%s]', f'_{index}')}"
-            name = re.sub(r"(UART0|TWI0)_PSEL_*", r"\1_PSEL_", name)  # the two chips' files differ here
+            name = re.sub(r"(UART0)_PSEL_*", r"\1_PSEL_", name)  # the two chips' files differ here
             stride = int(element.findtext("dimIncrement", "0"), 0)
             address = base + int(element.findtext("addressOffset"), 0) + index * stride
             if element.tag == "cluster":

@@ -4,13 +4,13 @@ import numpy as np
 
 from codegen.builder import Builder
 from codegen.emitter import emit_library
+from codegen.emulation.chips.adxl345 import Adxl345
 from codegen.ir.reference import Reference
 from codegen.link.frames import Kind, Message
 from codegen.link.layout import layout
 from codegen.link.messages import Mode
 from codegen.ranges import FLAG, Range
 from hil_tests.rig import power_on
-from hil_tests.rig.chips import Adxl345
 
 STILL, MOVING = 1, 2
 LONELY_SAMPLES = 50  # still for so long while the peer moves: the alarm

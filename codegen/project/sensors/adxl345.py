@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-import re
 
-from codegen.errors import InputError
 from codegen.ir.graph import Graph
-from codegen.project.sensor import Channel, Driver, Sensor, mismatch
+from codegen.project.sensor import Channel, Driver, Load, Sensor, mismatch, mounting, wait_ms
 from codegen.project.sources import firmware_sources
 from codegen.ranges import Range
 
 _CHANNELS = ("acc_x", "acc_y", "acc_z")
 # The chip has faster rates, which outrun I2C at 100 kHz.
 _RATE_CODES = {6.25: 0x6, 12.5: 0x7, 25.0: 0x8, 50.0: 0x9, 100.0: 0xA, 200.0: 0xB}
+_MICROAMPS = {6.25: 45, 12.5: 50, 25.0: 60, 50.0: 90, 100.0: 140, 200.0: 140}
+_SOURCE = "Analog Devices' ADXL345 data sheet, typical current against data rate, at 2.5 V"
+_FIFO_SAMPLES = 32
 _RANGES_G = (2, 4, 8, 16)
 _FULL_RESOLUTION = 256  # counts per g; the other mode has 10 bits at any range
 _TEN_BITS = 512
@@ -31,13 +32,16 @@ def _configure(graph: Graph, axes: str | None) -> Sensor:
         "HT_ADXL345_RATE_CODE": _RATE_CODES[graph.rate_hz],
         "HT_ADXL345_RANGE_CODE": _RANGES_G.index(range_g),
         "HT_ADXL345_FULL_RESOLUTION": int(counts_per_g == _FULL_RESOLUTION),
+        "HT_SENSOR_WAIT_MS": wait_ms(_FIFO_SAMPLES / 2 / graph.rate_hz),
     }
-    mounting = zip("XYZ", _mounting("x,y,z" if axes is None else axes), strict=True)
+    turned = zip("XYZ", mounting(axes), strict=True)
     return Sensor(
         summary=f"an ADXL345 at {range_g} g and {counts_per_g} counts per g",
         channels=[Channel(name, Range(-limit, limit), 1 / counts_per_g, "g") for name in _CHANNELS],
-        files=firmware_sources("sensors/adxl345.[ch]", "sensors/adxl345_alone.c"),
-        defines=defines | {f"HT_ADXL345_AXIS_{axis}": f"({source})" for axis, source in mounting},
+        files=firmware_sources("sensors/adxl345.[ch]", "sensors/i2c_chip.[ch]", "sensors/adxl345_alone.c"),
+        defines=defines | {f"HT_ADXL345_AXIS_{axis}": f"({source})" for axis, source in turned},
+        i2c_khz=400,
+        loads=[Load("ADXL345", _MICROAMPS[graph.rate_hz], _SOURCE)],
     )
 
 
@@ -61,16 +65,6 @@ def _format(graph: Graph) -> tuple[int, int]:
                 "range of 2, 4, 8 or 16 g for all axes, at 256 counts per g or with 10 bits"
             )
     return formats[0]
-
-
-def _mounting(axes: str) -> list[int]:
-    """For the model's x, y and z in turn, the chip's axis from 1, negative if it points the other way."""
-    parts = axes.lower().replace(" ", "").split(",")
-    if not all(re.fullmatch(r"[+-]?[xyz]", part) for part in parts) or (
-        sorted(part[-1] for part in parts) != ["x", "y", "z"]
-    ):
-        raise InputError(f"--axes {axes!r}: name each of the chip's axes once, such as y,-x,z")
-    return [("xyz".index(part[-1]) + 1) * (-1 if part[0] == "-" else 1) for part in parts]
 
 
 DRIVER = Driver(_CHANNELS, _configure)

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from codegen.ir.graph import Graph
-from codegen.project.sensor import Channel, Driver, Sensor
+from codegen.project.sensor import BAROMETER, PRESSURE, Driver, Sensor
 from codegen.project.sensors import adxl345
 from codegen.project.sources import firmware_sources
-from codegen.ranges import Range
 
-PRESSURE = Channel("pressure", Range(0, 300_000), 0.01, "hPa")
+_FILES = ("adxl345.[ch]", "bmp280.[ch]", "i2c_chip.[ch]", "adxl345_bmp280.c")
 
 
 def _configure(graph: Graph, axes: str | None) -> Sensor:
@@ -19,7 +18,10 @@ def _configure(graph: Graph, axes: str | None) -> Sensor:
         alone,
         summary=f"{alone.summary}, and a BMP280",
         channels=[*alone.channels, PRESSURE],
-        files=firmware_sources("sensors/adxl345.[ch]", "sensors/bmp280.[ch]", "sensors/adxl345_bmp280.c"),
+        files=firmware_sources(*(f"sensors/{name}" for name in _FILES)),
+        # The barometer gives only its latest reading, so samples may not gather.
+        defines={name: value for name, value in alone.defines.items() if name != "HT_SENSOR_WAIT_MS"},
+        loads=[*alone.loads, BAROMETER],
         extra_flash_bytes=3000,
     )
 

@@ -6,7 +6,7 @@ import math
 
 from codegen.errors import InputError
 from codegen.ir.graph import Graph
-from codegen.project.sensor import Channel, Driver, Sensor, mismatch
+from codegen.project.sensor import BAROMETER, PRESSURE, Channel, Driver, Load, Sensor, mismatch
 from codegen.project.sources import firmware_sources
 from codegen.ranges import INT16, Range
 
@@ -21,6 +21,7 @@ _INERTIAL = {
     **dict.fromkeys(("roll", "pitch", "yaw"), ("deg", 64, 1)),
 }
 _USUAL_NEWTONS_A_COUNT = 0.25
+_MODULE = Load("MTi 1-series", 33_000, "Xsens' MTi 1-series data sheet: under 100 mW at 3 V")
 
 
 def _configure(graph: Graph, axes: str | None) -> Sensor:
@@ -41,14 +42,15 @@ def _configure(graph: Graph, axes: str | None) -> Sensor:
         channels.append(Channel(name, INT16.range, scale, unit))
         defines[f"HT_TIP_GAIN_{name.upper()}"] = gain
     channels.append(Channel("force", Range(0, 4095), scales.get("force", _USUAL_NEWTONS_A_COUNT), "N"))
-    channels.append(Channel("pressure", Range(0, 300_000), 0.01, "hPa"))
-    files = ("tip.c", "imu.h", "mti.c", "bmp280.h", "bmp280.c")
+    channels.append(PRESSURE)
+    files = ("tip.c", "imu.h", "mti.c", "bmp280.[ch]", "i2c_chip.[ch]")
     return Sensor(
         summary="a crutch tip: an MTi 1-series module, a BMP280 and a force sensor on the analogue pin",
         channels=channels,
         files=firmware_sources(*(f"sensors/{name}" for name in files)),
         defines=defines,
         extra_flash_bytes=6300,
+        loads=[_MODULE, BAROMETER],
     )
 
 

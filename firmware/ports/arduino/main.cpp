@@ -15,5 +15,5 @@ void setup()
 void loop()
 {
     ht_app_poll(&app);
-    ht_port_sleep(HT_POLL_MS);
+    ht_port_sleep(ht_app_idle_ms(&app));
 }

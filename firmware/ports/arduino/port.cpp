@@ -1,81 +1,45 @@
-// The port for Arduino's AVR and nRF52 cores.
-#include <Arduino.h>
-#include <Wire.h>
+// What is the same on every Arduino core: the pins, and sleep.
+#include "../battery.h"
+#include "core.h"
 
-#ifdef __AVR__
-#include <avr/sleep.h>
-#include <avr/wdt.h>
-#endif
-#ifdef USE_TINYUSB
-#include <Adafruit_TinyUSB.h> // Serial, on Adafruit's core
-#endif
-
-#include "../../config.h"
-#include "../../port.h"
-
-static const uint8_t WIRE_ADDRESS_REFUSED = 2;
+static void make_output(uint8_t pin, bool is_high)
+{
+    digitalWrite(pin, is_high ? HIGH : LOW);
+    pinMode(pin, OUTPUT);
+    digitalWrite(pin, is_high ? HIGH : LOW);
+}
 
 void ht_port_init(void)
 {
-#ifdef __AVR__
-    // A watchdog that reset the chip is still running, and at its shortest time.
-    MCUSR = 0;
-    wdt_disable();
-#endif
-    ht_port_set_alarm(false);
-    pinMode(HT_PIN_ALARM, OUTPUT);
-    ht_port_set_alarm(false);
+    ht_core_init();
+    make_output(HT_PIN_ALARM, HT_ALARM_ACTIVE_LOW);
     pinMode(HT_PIN_BUTTON, INPUT_PULLUP);
-    Serial.begin(HT_PORT_BAUD);
-    Wire.begin();
-#ifdef __AVR__
-    Wire.setWireTimeout(10000 /* us */, true /* then reset the bus */);
+#if HT_HAS_BUZZER
+    make_output(HT_PIN_BUZZER, false);
 #endif
-}
-
-uint32_t ht_port_milliseconds(void)
-{
-    return millis();
+#ifdef HT_PIN_BATTERY_ENABLE
+    make_output(HT_PIN_BATTERY_ENABLE, false);
+#endif
+#ifdef HT_PIN_SENSOR_POWER
+    make_output(HT_PIN_SENSOR_POWER, true);
+#ifdef ARDUINO_NRF52_ADAFRUIT
+    pinMode(HT_PIN_SENSOR_POWER, OUTPUT_H0H1); // the standard drive sags under a sensor
+#endif
+    delay(40);
+#endif
+    ht_serial_init();
+    ht_i2c_init();
 }
 
 void ht_port_sleep(uint16_t milliseconds)
 {
-    const uint32_t start = millis();
-    while (millis() - start < milliseconds && !Serial.available()) {
-#ifdef __AVR__
-        set_sleep_mode(SLEEP_MODE_IDLE); // the deepest in which the UART and millis() run
-        sleep_mode();
-#else
-        delay(1); // these cores sleep in it
-#endif
+    const bool was_down = ht_port_button_is_down();
+    const uint32_t start = ht_port_milliseconds();
+    uint32_t slept = 0;
+    while (slept < milliseconds && !ht_serial_has_bytes() && ht_port_button_is_down() == was_down) {
+        ht_nap(static_cast<uint16_t>(milliseconds - slept));
+        slept = ht_port_milliseconds() - start;
     }
-}
-
-// An nRF52's watchdog cannot be stopped for the USB bootloader, so those cores go without.
-void ht_port_start_watchdog(void)
-{
-#ifdef __AVR__
-    wdt_enable(WDTO_4S);
-#endif
-}
-
-void ht_port_feed_watchdog(void)
-{
-#ifdef __AVR__
-    wdt_reset();
-#endif
-}
-
-void ht_port_send(const uint8_t *bytes, uint8_t length)
-{
-    Serial.write(bytes, length);
-}
-
-bool ht_port_receive(uint8_t *value)
-{
-    const int received = Serial.read();
-    *value = static_cast<uint8_t>(received);
-    return received >= 0;
 }
 
 void ht_port_set_alarm(bool is_on)
@@ -88,53 +52,80 @@ bool ht_port_button_is_down(void)
     return digitalRead(HT_PIN_BUTTON) == LOW;
 }
 
-static ht_fault_t fault_of(uint8_t wire_status)
+#if HT_HAS_BUZZER
+void ht_port_set_buzzer(bool is_on)
 {
-    if (wire_status == 0) {
-        return HT_FAULT_NONE;
-    }
-    return wire_status == WIRE_ADDRESS_REFUSED ? HT_FAULT_SENSOR_MISSING : HT_FAULT_BUS_ERROR;
+    digitalWrite(HT_PIN_BUZZER, is_on ? HIGH : LOW);
 }
+#endif
 
-ht_fault_t ht_port_i2c_write(uint8_t address, uint8_t reg, const uint8_t *bytes, uint8_t length)
+#if HT_HAS_WORN_PIN
+// A pull-up into a closed switch draws current, so it is on only to read.
+bool ht_port_is_worn(void)
 {
-    Wire.beginTransmission(address);
-    Wire.write(reg);
-    for (uint8_t i = 0; i < length; i++) {
-        if (Wire.write(bytes[i]) != 1) {
-            return HT_FAULT_BUS_ERROR;
-        }
-    }
-    return fault_of(Wire.endTransmission());
+    pinMode(HT_PIN_WORN, INPUT_PULLUP);
+    delayMicroseconds(10);
+    const bool is_high = digitalRead(HT_PIN_WORN) == HIGH;
+    pinMode(HT_PIN_WORN, INPUT);
+    return is_high != HT_WORN_ACTIVE_LOW;
 }
+#endif
 
-ht_fault_t ht_port_i2c_read(uint8_t address, uint8_t reg, uint8_t *bytes, uint8_t length)
-{
-    Wire.beginTransmission(address);
-    Wire.write(reg);
-    const ht_fault_t fault = fault_of(Wire.endTransmission(false));
-    if (fault != HT_FAULT_NONE) {
-        return fault;
-    }
-    if (Wire.requestFrom(address, length) != length) {
-        return HT_FAULT_BUS_ERROR;
-    }
-    for (uint8_t i = 0; i < length; i++) {
-        bytes[i] = static_cast<uint8_t>(Wire.read());
-    }
-    return HT_FAULT_NONE;
-}
-
-ht_fault_t ht_port_analog_read(uint16_t *counts)
+static uint16_t counts_at(uint8_t pin)
 {
 #ifdef __AVR__
-    *counts = static_cast<uint16_t>(analogRead(HT_PIN_ANALOG) << 2); // it has 10 bits
+    return static_cast<uint16_t>(analogRead(pin) << 2); // it has 10 bits
 #else
 #ifdef ARDUINO_NRF52_ADAFRUIT
     analogReference(AR_VDD4);
 #endif
     analogReadResolution(12);
-    *counts = static_cast<uint16_t>(analogRead(HT_PIN_ANALOG));
+    return static_cast<uint16_t>(analogRead(pin));
 #endif
+}
+
+ht_fault_t ht_port_analog_read(uint16_t *counts)
+{
+    *counts = counts_at(HT_PIN_ANALOG);
     return HT_FAULT_NONE;
+}
+
+#if HT_HAS_BATTERY
+uint8_t ht_port_battery_percent(void)
+{
+#ifdef ARDUINO_NRF52_ADAFRUIT
+    // The regulator's output falls with a low cell, so it is no reference. A divider is a weak source.
+    const uint32_t full_scale_mv = 3600;
+    analogReference(AR_INTERNAL);
+    analogSampleTime(40);
+    analogReadResolution(12);
+    const uint32_t counts = analogRead(HT_PIN_BATTERY);
+#else
+    const uint32_t full_scale_mv = HT_SUPPLY_MILLIVOLTS, counts = counts_at(HT_PIN_BATTERY);
+#endif
+    return ht_battery_percent_of(counts * full_scale_mv / HT_PORT_ANALOG_COUNTS);
+}
+#endif
+
+// A line is driven low or let go, and never driven high.
+static void drive(uint8_t pin, bool is_high)
+{
+    if (is_high) {
+        pinMode(pin, INPUT_PULLUP);
+    } else {
+        make_output(pin, false);
+    }
+    delayMicroseconds(5);
+}
+
+void ht_i2c_free(uint8_t sda, uint8_t scl)
+{
+    drive(sda, true);
+    drive(scl, true);
+    for (uint8_t i = 0; i < 9 && digitalRead(sda) == LOW; i++) {
+        drive(scl, false);
+        drive(scl, true);
+    }
+    drive(sda, false); // a start and a stop end whatever the chip was doing
+    drive(sda, true);
 }

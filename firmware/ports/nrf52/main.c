@@ -10,6 +10,6 @@ int main(void)
     ht_app_init(&app, ht_port_send);
     for (;;) {
         ht_app_poll(&app);
-        ht_port_sleep(HT_POLL_MS);
+        ht_port_sleep(ht_app_idle_ms(&app));
     }
 }

@@ -31,12 +31,15 @@ __attribute__((section(".vectors"), used)) static const vector_t vectors[FIRST_I
     {restart}, /* non-maskable interrupt */
     {restart}, /* hard fault, which every other fault becomes */
     [FIRST_IRQ + UART0_IRQ] = {ht_uart_handler},
-    [FIRST_IRQ + TIMER1_IRQ] = {ht_timer_handler},
+    [FIRST_IRQ + TWIM0_IRQ] = {ht_twim_handler},
+    [FIRST_IRQ + GPIOTE_IRQ] = {ht_pin_handler},
+    [FIRST_IRQ + RTC1_IRQ] = {ht_rtc_handler},
 };
 
 void ht_reset_handler(void)
 {
     ARM_SCB_VTOR = (uintptr_t)vectors; /* not 0 behind a bootloader */
+    ht_apply_errata();
     memcpy(ht_data_start, ht_data_image, (uintptr_t)ht_data_end - (uintptr_t)ht_data_start);
     memset(ht_bss_start, 0, (uintptr_t)ht_bss_end - (uintptr_t)ht_bss_start);
     main();

@@ -54,9 +54,8 @@ def test_platformio_ini_names_the_official_platform(board):
     files = project_files(wrist_graph(), board=board)
     settings = configparser.ConfigParser()
     settings.read_string(files["platformio.ini"])
-    environment = settings[f"env:{board.name}"]
-    assert environment["board"] == board.name
-    assert environment["platform"] == ("atmelavr" if board.core.startswith("atmega") else "nordicnrf52")
+    environment = settings[f"env:{board.firmware.board}"]
+    assert (environment["board"], environment["platform"]) == (board.firmware.board, board.firmware.platform)
     assert files == project_files(wrist_graph(), board=board)
 
 
@@ -117,7 +116,7 @@ def test_a_model_that_fits_only_without_the_application_is_refused(generate):
 def test_the_barometers_driver_counts_against_the_flash(generate, tmp_path):
     require_tools("avr-gcc", "simavr")
     board = tmp_path / "small.toml"
-    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", "12_010"))
+    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", "18_010"))
     refusal = generate(fall_graph(), "--board", board, "--sensor", "adxl345_bmp280", exit_code=2)
     assert "B of flash" in refusal
     generate(fall_graph(), "--board", board)

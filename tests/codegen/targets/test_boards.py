@@ -20,6 +20,8 @@ def test_every_built_in_board_loads_and_names_its_core():
         "nrf52840_dk",
         "adafruit_feather_nrf52840_sense",
         "nano33ble",
+        "nano33ble_rev2",
+        "xiao_ble_sense",
     }
 
 

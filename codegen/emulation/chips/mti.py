@@ -1,53 +1,12 @@
-"""Models of a BMP280 barometer and an MTi 1-series inertial unit."""
+"""An MTi 1-series inertial unit."""
 
+from __future__ import annotations
+
+import math
 import struct
 from collections import deque
-
-import numpy as np
-
-from hil_tests.rig.chips import RegisterChip
-
-
-class Bmp280(RegisterChip):
-    """Starts with the trimming values and the readings of the data sheet's worked example."""
-
-    ADDRESS = 0x76
-    TRIMMING = (27504, 26435, -1000, 36477, -10685, 3024, 2855, 140, -7, 15500, -14600, 6000)
-    CTRL_MEAS, DATA = 0xF4, 0xF7
-
-    def __init__(self):
-        super().__init__()
-        self.raw_pressure, self.raw_temperature = 415148, 519888
-        self.power_on()
-
-    def power_on(self):
-        self.registers[:] = bytes(256)
-        self.registers[0xD0] = 0x58
-        self.registers[0x88:0xA0] = struct.pack("<HhhH8h", *self.TRIMMING)
-        self._ready_at = np.inf
-
-    @property
-    def pascals(self):
-        """By the data sheet's floating-point formula."""
-        t1, t2, t3, p1, p2, p3, p4, p5, p6, p7, p8, p9 = self.TRIMMING
-        heat = self.raw_temperature / 2**14 - t1 / 2**10
-        warmth = (heat * t2 + (heat / 8) ** 2 * t3) / 2 - 64000
-        offset = (warmth**2 * p6 / 2**15 + 2 * warmth * p5) / 4 + p4 * 2**16
-        gain = (1 + (p3 * warmth**2 / 2**19 + p2 * warmth) / 2**34) * p1
-        linear = (2**20 - self.raw_pressure - offset / 2**12) * 6250 / gain
-        return linear + (p9 * linear**2 / 2**31 + p8 * linear / 2**15 + p7) / 16
-
-    def store(self, register, value):
-        super().store(register, value)
-        if register == self.CTRL_MEAS:
-            is_measuring = value & 3 == 3 and value >> 5 and value >> 2 & 7
-            self._ready_at = self.now + 0.0432 if is_measuring else np.inf
-
-    def load(self, register):
-        if not self.DATA <= register < self.DATA + 6:
-            return super().load(register)
-        readings = (self.raw_pressure, self.raw_temperature) if self.now >= self._ready_at else (0x80000,) * 2
-        return b"".join((raw << 4).to_bytes(3, "big") for raw in readings)[register - self.DATA]
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 
 class Mti:
@@ -57,22 +16,26 @@ class Mti:
     CONTROL, STATUS, NOTIFICATIONS, MEASUREMENTS = 3, 4, 5, 6
     VECTORS = {  # noqa: RUF012
         0x4020: (("acc_x", "acc_y", "acc_z"), 9.80665),
-        0x8020: (("gyro_x", "gyro_y", "gyro_z"), np.pi / 180),
+        0x8020: (("gyro_x", "gyro_y", "gyro_z"), math.pi / 180),
         0xC020: (("mag_x", "mag_y", "mag_z"), 1 / 50),
         0x2030: (("roll", "pitch", "yaw"), 1),
     }
 
-    def __init__(self, channels, on_read=lambda row: None):
+    def __init__(
+        self, channels: Mapping[str, Any], on_read: Callable[[int], None] = lambda row: None
+    ) -> None:
         self.channels, self.on_read = channels, on_read
         self.configuration = struct.pack(">4H", 0x1020, 0xFFFF, 0x2030, 100)  # as another program left it
         self.flash_writes = 0
         self.measured = 0
         self.spoils_next = False
-        self._notifications, self._measurements = deque([self._message(0x3E)]), deque(maxlen=8)
-        self._due, self._now = None, 0.0
-        self._written, self._output = bytearray(), iter(())
+        self._notifications = deque([self._message(0x3E)])
+        self._measurements: deque[int] = deque(maxlen=8)
+        self._due: float | None = None
+        self._output: Iterator[int] = iter(())
+        self._written, self._now = bytearray(), 0.0
 
-    def start(self, now, is_read):
+    def start(self, now: float, is_read: bool) -> None:
         self._now = now
         while self._due is not None and self._due <= now:
             self._measurements.append(self.measured)
@@ -82,13 +45,13 @@ class Mti:
             self._output = iter(self._pipe(self._written[0]))
         self._written = bytearray()
 
-    def write(self, byte):
+    def write(self, byte: int) -> None:
         self._written.append(byte)
 
-    def read(self):
+    def read(self) -> int:
         return next(self._output)
 
-    def stop(self):
+    def stop(self) -> None:
         if self._written[:1] != bytes([self.CONTROL]):
             return
         identifier, payload = self._written[1], bytes(self._written[3:-1])
@@ -104,10 +67,10 @@ class Mti:
         self._notifications.append(self._message(identifier + 1, self.configuration * (identifier == 0xC0)))
 
     @property
-    def _period(self):
-        return 1 / min(rate for _, rate in struct.iter_unpack(">HH", self.configuration))
+    def _period(self) -> float:
+        return 1 / min(int(rate) for _, rate in struct.iter_unpack(">HH", self.configuration))
 
-    def _pipe(self, opcode):
+    def _pipe(self, opcode: int) -> bytes:
         if opcode == self.STATUS:
             notification = self._notifications[0] if self._notifications else b""
             measurement = self._measurement(self._measurements[0]) if self._measurements else b""
@@ -120,12 +83,12 @@ class Mti:
         message = bytearray(self._measurement(number))
         message[12] ^= self.spoils_next
         self.spoils_next = False
-        return message
+        return bytes(message)
 
-    def _row(self, number):
+    def _row(self, number: int) -> int:
         return min(number, len(self.channels["roll"]) - 1)
 
-    def _measurement(self, number):
+    def _measurement(self, number: int) -> bytes:
         payload = b""
         for identifier, _ in struct.iter_unpack(">HH", self.configuration):
             if identifier == 0x1020:
@@ -139,6 +102,6 @@ class Mti:
         return self._message(0x36, payload)
 
     @staticmethod
-    def _message(identifier, payload=b""):
+    def _message(identifier: int, payload: bytes = b"") -> bytes:
         body = bytes([identifier, len(payload)]) + payload
         return body + bytes([-(0xFF + sum(body)) % 256])

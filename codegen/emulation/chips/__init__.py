@@ -1,0 +1,1 @@
+"""Models of I2C chips, written from their data sheets."""
