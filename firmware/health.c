@@ -5,6 +5,7 @@
 
 #define PAUSE_SECONDS (30u * 60u)
 #define PAIRING_SECONDS 60u
+#define RESTART_SECONDS 60u
 #define BATTERY_SECONDS 60u
 #define LOW_PERCENT 10u
 #define RECOVERED_PERCENT 15u
@@ -18,18 +19,17 @@
 
 static struct {
     uint16_t pause_seconds;
-    uint8_t pairing_seconds, off_seconds;
+    uint8_t pairing_seconds, off_seconds, restart_seconds;
     uint8_t second; /* of the minute */
     uint8_t doubt;
     uint8_t battery_percent;
-    bool is_battery_low, is_sensor_failing, was_faulty, is_taken_off, is_first_minute;
+    bool is_battery_low, is_sensor_failing, was_faulty, is_taken_off;
 } health;
 
 void ht_health_init(void)
 {
     memset(&health, 0, sizeof health);
     health.battery_percent = HT_NO_BATTERY;
-    health.is_first_minute = true;
 }
 
 static void read_battery(void)
@@ -55,16 +55,14 @@ void ht_health_tick(void)
     if (HT_HAS_BATTERY && health.second == 0) {
         read_battery();
     }
-    if (++health.second == BATTERY_SECONDS) {
-        health.second = 0;
-        health.is_first_minute = false;
-    }
+    health.second = health.second < BATTERY_SECONDS - 1u ? (uint8_t)(health.second + 1u) : 0u;
     if (HT_HAS_WORN_PIN) {
         health.off_seconds =
             ht_port_is_worn() ? 0u : (uint8_t)(health.off_seconds + (health.off_seconds < TAKEN_OFF_SECONDS));
     }
     health.pause_seconds = (uint16_t)(health.pause_seconds - (health.pause_seconds != 0));
     health.pairing_seconds = (uint8_t)(health.pairing_seconds - (health.pairing_seconds != 0));
+    health.restart_seconds = (uint8_t)(health.restart_seconds - (health.restart_seconds != 0));
 }
 
 void ht_health_poll(ht_app_t *app)
@@ -80,6 +78,12 @@ void ht_health_poll(ht_app_t *app)
         | (health.is_battery_low ? HT_TECHNICAL_BATTERY_LOW : 0)
         | (ht_retained_is_safe() ? 0 : HT_TECHNICAL_STORAGE)
         | (fault == HT_FAULT_REPLAYING ? HT_TECHNICAL_REPLAY : 0));
+}
+
+/* Samples were lost, and perhaps a fall with them. A carer who was out of range must hear of that too. */
+void ht_health_note_restart(void)
+{
+    health.restart_seconds = RESTART_SECONDS;
 }
 
 void ht_health_set_worn(bool is_worn)
@@ -104,7 +108,7 @@ uint8_t ht_health_flags(void)
         | (health.is_taken_off || health.off_seconds == TAKEN_OFF_SECONDS ? HT_FLAG_NOT_WORN : 0)
         | (health.pause_seconds ? HT_FLAG_PAUSED : 0)
         | (health.pairing_seconds ? HT_FLAG_PAIRING : 0)
-        | (health.is_first_minute ? HT_FLAG_RESTARTED : 0));
+        | (health.restart_seconds ? HT_FLAG_RESTARTED : 0));
 }
 
 uint8_t ht_battery_percent(void)

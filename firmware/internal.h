@@ -186,6 +186,7 @@ bool ht_peer_state(ht_device_state_t *state);
 void ht_health_init(void);
 void ht_health_tick(void);
 void ht_health_poll(ht_app_t *app);
+void ht_health_note_restart(void);
 void ht_health_set_worn(bool is_worn);
 void ht_health_toggle_pause(void);
 void ht_health_open_pairing(void);

@@ -60,6 +60,7 @@ static void start_model(void)
 static void start_sensor(ht_app_t *app)
 {
     const ht_fault_t fault = sensing.has_passed_self_test ? ht_sensor_start() : HT_FAULT_SELF_TEST;
+    ht_health_note_restart();
     sensing.is_started = fault == HT_FAULT_NONE;
     sensing.start_ms = sensing.sample_ms = ht_port_milliseconds();
     if (fault != HT_FAULT_NONE) {

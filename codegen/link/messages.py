@@ -104,7 +104,7 @@ class Flag(IntFlag):
     NOT_WORN = 16
     PAUSED = 32
     PAIRING = 64
-    RESTARTED = 128  # within the last minute
+    RESTARTED = 128  # the board or its sensor, within the last minute: samples were lost
 
 
 class Technical(IntFlag):

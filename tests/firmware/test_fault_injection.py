@@ -1,0 +1,26 @@
+"""Bus errors, resets, power cuts and link loss, at random moments of falls and onsets."""
+
+import pytest
+
+from hartrain.model import Model
+from tests.firmware.fault_injection import FAULTS, Bench
+from tests.firmware.wrists import FALL, NO_RECOVERY, PARTIAL
+from tests.released.stored import GOLDEN
+
+
+@pytest.fixture(scope="module")
+def bench():
+    return Bench(Model.load(GOLDEN / "bracelet.json"), seconds=160)
+
+
+def test_without_faults_each_story_raises_its_alarms(bench):
+    for (event, _), expected in zip(bench.stories, bench.expected, strict=True):
+        assert [code for _, code in expected[2]] == ([FALL, NO_RECOVERY] if event == "fall" else [PARTIAL])
+
+
+def test_no_alarm_is_lost_or_doubled_and_no_outage_is_silent(bench):
+    outcomes = [(seed, outcome) for seed in range(100) for outcome in bench.run(seed)]
+    assert {fault for _, outcome in outcomes for fault in outcome.faults} == set(FAULTS)
+    for seed, outcome in outcomes:
+        assert not outcome.is_lost and not outcome.is_doubled and outcome.is_cleared, seed
+        assert outcome.is_raised or (outcome.is_blinded and outcome.is_outage_reported), seed
