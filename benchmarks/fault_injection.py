@@ -48,8 +48,8 @@ if __name__ == "__main__":
             "Added delay, 95th percentile (s)",
         ],
         rows,
-        f"{cases:,} seeded cases run the application on two simulated boards, wired or wireless, with flash or "
-        "EEPROM, and a `bracelet` trained small on simulated wearers. Each has one to three faults of up to "
-        "30 s, half of them within 1.5 s of the event or an alarm, and every link drops 5% of its messages. "
-        "A fall is never found if the sensor or the power is out as it happens; the carer is then told of the outage.",
+        f"{cases:,} seeded cases run the application on two simulated boards, wired or wireless, with flash "
+        "or EEPROM, and a `bracelet` trained small on simulated wearers. Each has one to three faults of up "
+        "to 30 s, half of them within 1.5 s of the event or an alarm, and every link drops 5% of its "
+        "messages. A fall is never found if the sensor or the power is out as it happens.",
     )

@@ -3,11 +3,15 @@
 
 #define ESCALATION_SECONDS 60u
 
+/* An alarm that comes again so soon is the same one. So a model that chatters cannot wear out storage. */
+#define REPEAT_SECONDS 5u
+
 static uint8_t unwatched_seconds; /* since the fall that stands */
+static uint8_t repeat_seconds;    /* until it can be raised again */
 
 void ht_alarms_init(void)
 {
-    unwatched_seconds = 0;
+    unwatched_seconds = repeat_seconds = 0;
 }
 
 static void raise_alarm(const ht_app_t *app, uint8_t code)
@@ -24,6 +28,7 @@ static void raise_alarm(const ht_app_t *app, uint8_t code)
     ht_retained.record.alarm_sample = app->samples;
     ht_retained.is_unsaved = true;
     unwatched_seconds = 0;
+    repeat_seconds = REPEAT_SECONDS;
 }
 
 static void tell_model(void)
@@ -49,7 +54,8 @@ void ht_alarms_step(const ht_app_t *app, bool is_new_fall)
         tell_model();
     } else if (standing == 0 || ht_priority_of(code) >= ht_priority_of(standing)) {
         /* A model that was reset finds a lasting condition again, and that is the same alarm. */
-        if (code != standing || ht_retained.is_model_aware || code == HT_ALARM_FALL) {
+        const bool is_another = repeat_seconds == 0 && (ht_retained.is_model_aware || code == HT_ALARM_FALL);
+        if (code != standing || is_another) {
             raise_alarm(app, code);
         }
         ht_retained.is_model_aware = true;
@@ -60,6 +66,7 @@ void ht_alarms_step(const ht_app_t *app, bool is_new_fall)
 void ht_alarms_tick(const ht_app_t *app)
 {
     const bool is_watched = ht_retained.is_model_aware && app->fault == HT_FAULT_NONE;
+    repeat_seconds = (uint8_t)(repeat_seconds - (repeat_seconds != 0));
     if (HT_ALARM_NO_RECOVERY != 0 && ht_standing(&ht_retained.record.own) == HT_ALARM_FALL && !is_watched
         && ++unwatched_seconds >= ESCALATION_SECONDS) {
         raise_alarm(app, HT_ALARM_NO_RECOVERY);

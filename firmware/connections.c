@@ -101,7 +101,7 @@ static void enqueue(const uint8_t *frame, uint8_t length)
 static uint8_t with_room(uint8_t set, size_t backlog)
 {
     for (uint8_t slot = 0; slot < HT_RADIO_CONNECTIONS; slot++) {
-        const size_t limit = ht_sets.peer & bit_of(slot) ? PEER_BACKLOG : backlog;
+        const size_t limit = (ht_sets.peer & bit_of(slot)) ? PEER_BACKLOG : backlog;
         if (queues[slot].length > limit) {
             flush(slot);
         }
@@ -125,7 +125,7 @@ bool ht_connections_flush(void)
 #else
 
 #define enqueue(frame, length)
-#define with_room(set, backlog) (set)
+#define with_room(set, backlog) ((void)(backlog), (set))
 
 bool ht_connections_flush(void)
 {
@@ -151,9 +151,9 @@ ht_link_t *ht_begin(uint8_t to, uint8_t sequence)
     return &connections[0].link;
 }
 
-ht_link_t *ht_begin_streamed(uint8_t to, uint8_t sequence)
+ht_link_t *ht_begin_streamed(uint8_t to, uint8_t sequence, bool is_rare)
 {
-    ht_link_t *const link = ht_begin(with_room(to, STREAM_BACKLOG), sequence);
+    ht_link_t *const link = ht_begin(is_rare ? to : with_room(to, STREAM_BACKLOG), sequence);
     lost = (uint16_t)(lost + (recipients != to));
     return link;
 }
@@ -167,7 +167,8 @@ uint16_t ht_streamed_lost(void)
 
 static void open_link(uint8_t connection)
 {
-    ht_link_init(&connections[connection].link, send_frame, connections[connection].message, HT_MESSAGE_BYTES);
+    uint8_t *const buffer = connections[connection].message;
+    ht_link_init(&connections[connection].link, send_frame, buffer, HT_MESSAGE_BYTES);
 }
 
 bool ht_connections_push(ht_app_t *app, uint8_t connection, uint8_t byte)

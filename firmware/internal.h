@@ -131,9 +131,9 @@ uint16_t ht_connections_poll(ht_app_t *app, const ht_needs_t *needs);
 bool ht_connections_push(ht_app_t *app, uint8_t connection, uint8_t byte);
 bool ht_connections_flush(void); /* false if the radio could not take it all */
 
-/* Begins a message, for those of a set that have room for it. Streams get less room than the rest. */
+/* Begins a message, for those of a set that have room for it. Streams get less, and count their losses. */
 ht_link_t *ht_begin(uint8_t to, uint8_t sequence);
-ht_link_t *ht_begin_streamed(uint8_t to, uint8_t sequence);
+ht_link_t *ht_begin_streamed(uint8_t to, uint8_t sequence, bool is_rare);
 uint16_t ht_streamed_lost(void);
 
 /* ---- messages.c: what we send ---- */

@@ -43,11 +43,12 @@ void ht_send(uint8_t to, ht_kind_t kind, uint8_t sequence, const void *payload, 
 
 void ht_send_report(const ht_app_t *app)
 {
-    const struct {
-        uint32_t uptime_ms, samples;
-        uint8_t fault, alarm, activity;
-    } report = {ht_port_milliseconds(), app->samples, (uint8_t)app->fault, app->alarm, activity_of(app)};
-    ht_send(hosts(), HT_REPORT, sent.reports++, &report, 11);
+    const uint32_t counters[] = {ht_port_milliseconds(), app->samples};
+    const uint8_t codes[] = {(uint8_t)app->fault, app->alarm, activity_of(app)};
+    ht_link_t *const link = ht_begin(hosts(), sent.reports++);
+    ht_link_put(link, counters, sizeof counters);
+    ht_link_put(link, codes, sizeof codes);
+    ht_link_end(link, HT_REPORT);
 }
 
 /* Over the radio the status travels in the state, which names its sender. */
@@ -63,14 +64,13 @@ void ht_send_stream(const ht_app_t *app, const ht_sample_t *sample)
 {
     const uint8_t outputs = ht_sets.outputs | (ht_verdict.ends_cycle ? ht_sets.cycles : 0u);
     if (ht_sets.samples) {
-        ht_link_t *const link = ht_begin_streamed(ht_sets.samples, (uint8_t)app->samples);
+        ht_link_t *const link = ht_begin_streamed(ht_sets.samples, (uint8_t)app->samples, false);
         ht_put_sample(link, sample);
         ht_link_end(link, HT_SAMPLE);
     }
     if (outputs) {
-        /* A cycle's figures are rare and cannot be made up for, so they are not dropped with the samples. */
-        ht_link_t *const link = ht_verdict.ends_cycle ? ht_begin(outputs, (uint8_t)app->samples)
-                                                      : ht_begin_streamed(outputs, (uint8_t)app->samples);
+        /* A cycle's figures cannot be made up for, so they are not dropped with the samples. */
+        ht_link_t *const link = ht_begin_streamed(outputs, (uint8_t)app->samples, ht_verdict.ends_cycle);
         ht_put_output(link, &app->output);
         ht_link_end(link, HT_OUTPUT);
     }
@@ -84,11 +84,10 @@ static void announce_alarm(const ht_app_t *app, bool is_heartbeat)
         ht_sets.acknowledged = 0;
     }
     if (app->alarm != 0 && (is_new || is_heartbeat)) {
-        const struct {
-            uint32_t sample;
-            uint8_t code;
-        } alarm = {record->alarm_sample, app->alarm};
-        ht_send(hosts() & (uint8_t)~ht_sets.acknowledged, HT_ALARM, (uint8_t)record->own.number, &alarm, 5);
+        ht_link_t *const link = ht_begin(hosts() & (uint8_t)~ht_sets.acknowledged, (uint8_t)record->own.number);
+        ht_link_put(link, &record->alarm_sample, sizeof record->alarm_sample);
+        ht_link_put(link, &app->alarm, sizeof app->alarm);
+        ht_link_end(link, HT_ALARM);
     }
     if (app->alarm == 0 && sent.alarm != 0) {
         ht_send_report(app);

@@ -97,11 +97,12 @@ static void copy_alarm(ht_alarm_t alarm)
     send_what_is_owed();
 }
 
-/* The first wrist to be heard is the peer. Another takes its place only over a wire, once it is lost. */
+/* The first wrist to be heard is the peer. Another takes its place once it is lost, by wire or pairing. */
 void ht_peer_take_state(uint8_t from, const ht_device_state_t *state)
 {
     const ht_alarm_t *const known = &ht_retained.record.peer;
-    const bool is_vacant = known->sender == 0 || (from == HT_WIRE && ht_peer_is_lost() && !ht_standing(known));
+    const bool is_invited = from == HT_WIRE || (ht_health_flags() & HT_FLAG_PAIRING);
+    const bool is_vacant = known->sender == 0 || (is_invited && ht_peer_is_lost() && !ht_standing(known));
     if (!HT_MODEL_HAS_PEER || (state->alarm.flags & HT_FLAG_RELAYED)
         || (state->alarm.sender != known->sender && !is_vacant)) {
         return;

@@ -1,4 +1,5 @@
 /* From the sensor to the model. A gap is never filled: the model is not stepped, and keeps its state. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "internal.h"
@@ -24,7 +25,7 @@ static struct {
     bool is_started;
     bool has_passed_self_test;
 #if HT_FLAT_SECONDS
-    int32_t acceleration[3];
+    int16_t acceleration[3];
     uint32_t repeats;
 #endif
 } sensing;
@@ -72,7 +73,7 @@ static void start_sensor(ht_app_t *app)
 /* Repeats of about 1 g may be a still arm, so the model gets them. Others cannot be, and are a fault. */
 static bool is_stuck(const ht_sample_t *sample)
 {
-    const int32_t acceleration[] = {sample->acc_x, sample->acc_y, sample->acc_z};
+    const int16_t acceleration[] = {sample->acc_x, sample->acc_y, sample->acc_z};
     if (memcmp(acceleration, sensing.acceleration, sizeof acceleration) != 0) {
         memcpy(sensing.acceleration, acceleration, sizeof acceleration);
         sensing.repeats = 0;
@@ -82,10 +83,8 @@ static bool is_stuck(const ht_sample_t *sample)
     if (sensing.repeats < STUCK_SAMPLES) {
         return false;
     }
-    int32_t sum = 0; /* at rest, from 1 to 1.73 g */
-    for (uint8_t i = 0; i < 3u; i++) {
-        sum += acceleration[i] < 0 ? -acceleration[i] : acceleration[i];
-    }
+    /* At rest, this is from 1 to 1.73 g. */
+    const long sum = labs(sample->acc_x) + labs(sample->acc_y) + labs(sample->acc_z);
     return sum < HT_COUNTS_PER_G / 2 || sum > 5 * HT_COUNTS_PER_G / 2;
 }
 

@@ -33,9 +33,9 @@ static void begin(void)
 
 static void repeat(void)
 {
-    uint8_t byte;
-    while (ht_port_receive(&byte)) {
-        ht_app_receive(&app, byte);
+    uint8_t value;
+    while (ht_port_receive(&value)) {
+        ht_app_receive(&app, value);
     }
     ht_app_set_worn(&app, app.fault == HT_FAULT_NONE);
     ht_app_poll(&app);

@@ -45,6 +45,13 @@ def test_a_lasting_alarm_that_a_fresh_model_finds_again_is_one_alarm_and_a_secon
     assert wrist.raised == [FALL, FALL, PARTIAL]
 
 
+def test_a_model_that_chatters_raises_an_alarm_every_five_seconds_at_most():
+    wrist = Puppet()
+    wrist.play([[0, 0, 256, FALL, 0], [1, 0, 256, 0, 0]])
+    wrist.run(20)
+    assert wrist.raised == [FALL] * 5
+
+
 def test_delivery_stops_the_repeats_and_only_an_answer_clears():
     wrist = Puppet()
     wrist.pulse(FALL)

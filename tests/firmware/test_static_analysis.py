@@ -1,4 +1,4 @@
-"""Second opinions on the built-in recipes' C."""
+"""Second opinions on the built-in recipes' C, and on the application."""
 
 from dataclasses import replace
 
@@ -8,7 +8,9 @@ from codegen.builder import Builder
 from codegen.emitter import emit_library
 from codegen.ranges import Range
 from hartrain.recipes.loader import built_in_names
-from tests.firmware.analysers import cppcheck_findings, run_eva
+from hil_tests.rig.wrist import GRAPH
+from tests.firmware.analysers import application_findings, cppcheck_findings, run_eva
+from tests.firmware.wrists import STORES, image_of
 from tests.tiny_models import tiny_model
 
 
@@ -22,6 +24,14 @@ def test_eva_raises_no_alarm(recipe, tmp_path):
     report = run_eva(emit_library(tiny_model(recipe).graph), tmp_path, int_bits=16)
     assert report.alarms == []
     assert report.ranges_confirmed > 0
+
+
+def test_neither_finds_anything_in_the_application_until_a_fault_is_planted():
+    folder = image_of(GRAPH, HT_RADIO_CONNECTIONS=0, **STORES["eeprom"]).path.parent
+    assert application_findings(folder) == []
+    source = folder / "src/firmware/commands.c"
+    source.write_text(source.read_text().replace("message->payload[0]);", "message->payload[99]);"))
+    assert "out of bounds" in application_findings(folder)[0]
 
 
 def test_both_notice_a_planted_fault(tmp_path):
