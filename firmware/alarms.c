@@ -36,7 +36,7 @@ static void tell_model(void)
     ht_retained.must_tell_model = true;
     ht_verdict.prompt = false;
     if (HT_MODEL_CLEARS_ITS_ALARM) {
-        ht_retained.model_alarm = 0; /* if it still gives the alarm once it has heard this, that is a new one */
+        ht_retained.model_alarm = 0; /* if it gives the alarm even after this, that is a new one */
     }
 }
 

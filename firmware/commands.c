@@ -101,9 +101,10 @@ static void take_receipt(uint8_t from, const ht_message_t *message)
 {
     const ht_alarm_t *const own = &ht_retained.record.own;
     ht_receipt_t receipt = {0, own->sender, own->number};
+    const bool is_bare = message->kind == HT_ACKNOWLEDGE && message->length == 0;
     if (message->length == HT_RECEIPT_BYTES) {
         memcpy(&receipt, message->payload, HT_RECEIPT_BYTES);
-    } else if (message->kind != HT_ACKNOWLEDGE || message->length != 0 || message->sequence != (uint8_t)own->number) {
+    } else if (!is_bare || message->sequence != (uint8_t)own->number) {
         return;
     }
     if (receipt.sender == own->sender && receipt.number == own->number) {

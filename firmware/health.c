@@ -34,8 +34,9 @@ void ht_health_init(void)
 
 static void read_battery(void)
 {
+    const uint8_t limit = health.is_battery_low ? RECOVERED_PERCENT : LOW_PERCENT;
     health.battery_percent = ht_port_battery_percent();
-    health.is_battery_low = health.battery_percent <= (health.is_battery_low ? RECOVERED_PERCENT : LOW_PERCENT);
+    health.is_battery_low = health.battery_percent <= limit;
 }
 
 static void weigh_faults(void)

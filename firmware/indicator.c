@@ -6,6 +6,7 @@
 #define BEATS 16u
 #define FLASH_MS 32u
 #define PAUSED_FLASHES 7u
+#define ALARM_BEEPS 3u
 
 static uint16_t next_edge_ms;
 
@@ -14,9 +15,10 @@ static bool pulses(uint8_t count, uint16_t width_ms)
     const uint16_t moment_ms = (uint16_t)(ht_port_milliseconds() % (BEATS * BEAT_MS));
     const uint16_t beat = moment_ms / BEAT_MS, within_ms = moment_ms % BEAT_MS;
     const bool is_on = beat < count && within_ms < width_ms;
-    const uint16_t next_beat = beat + 1u < count ? (uint16_t)(beat + 1u) : BEATS;
+    const unsigned next_beat = beat + 1u < count ? beat + 1u : BEATS;
+    const unsigned edge_ms = is_on ? beat * BEAT_MS + width_ms : next_beat * BEAT_MS;
 
-    next_edge_ms = ht_sooner(next_edge_ms, (uint16_t)(is_on ? width_ms - within_ms : (uint16_t)(next_beat * BEAT_MS) - moment_ms));
+    next_edge_ms = ht_sooner(next_edge_ms, (uint16_t)(edge_ms - moment_ms));
     return is_on;
 }
 
@@ -58,8 +60,8 @@ uint16_t ht_indicate(const ht_app_t *app)
     next_edge_ms = HT_NEVER_MS;
     ht_port_set_alarm(is_pin_on(app));
     if (HT_HAS_BUZZER) {
-        const bool is_alarming = app->alarm || app->peer_alarm;
-        ht_port_set_buzzer(ht_verdict.prompt ? pulses(BEATS, BEAT_MS / 2u) : is_alarming && pulses(3, BEAT_MS / 2u));
+        const uint8_t beeps = ht_verdict.prompt ? BEATS : ALARM_BEEPS;
+        ht_port_set_buzzer(ht_alarms_are_showing() && pulses(beeps, BEAT_MS / 2u));
     }
     return next_edge_ms;
 }

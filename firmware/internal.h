@@ -80,9 +80,9 @@ typedef struct {
     ht_alarm_t peer;
     uint32_t alarm_sample;
     uint8_t owed_to_peer; /* receipts for its alarm that it has not confirmed */
-    bool has_peer;
+    uint8_t has_peer;     /* not bool, which may not hold every byte that storage can */
 #if HT_CALIBRATION_BYTES
-    bool is_calibrated;
+    uint8_t is_calibrated;
     ht_calibration_t calibration;
 #endif
 } ht_record_t;

@@ -36,7 +36,8 @@ static uint32_t crc_of(const slot_t *slot)
 
 static uint16_t offset_of(uint16_t index)
 {
-    return (uint16_t)((index < SLOTS_A_PAGE ? 0u : HT_STORE_PAGE_BYTES) + index % SLOTS_A_PAGE * sizeof(slot_t));
+    const unsigned page = index < SLOTS_A_PAGE ? 0u : HT_STORE_PAGE_BYTES;
+    return (uint16_t)(page + index % SLOTS_A_PAGE * sizeof(slot_t));
 }
 
 static bool is_blank(const slot_t *slot)

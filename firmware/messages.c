@@ -84,7 +84,8 @@ static void announce_alarm(const ht_app_t *app, bool is_heartbeat)
         ht_sets.acknowledged = 0;
     }
     if (app->alarm != 0 && (is_new || is_heartbeat)) {
-        ht_link_t *const link = ht_begin(hosts() & (uint8_t)~ht_sets.acknowledged, (uint8_t)record->own.number);
+        const uint8_t to = hosts() & (uint8_t)~ht_sets.acknowledged;
+        ht_link_t *const link = ht_begin(to, (uint8_t)record->own.number);
         ht_link_put(link, &record->alarm_sample, sizeof record->alarm_sample);
         ht_link_put(link, &app->alarm, sizeof app->alarm);
         ht_link_end(link, HT_ALARM);

@@ -1,4 +1,4 @@
-/* For Eva: a board whose sensor, link, clock, pins and storage give anything at all. */
+/* For Eva: a board whose model, sensor, link, clock, pins and storage give anything at all. */
 #include "internal.h"
 #include "sensor.h"
 
@@ -43,6 +43,13 @@ ht_fault_t ht_sensor_read(ht_sample_t *sample, bool *is_new)
 }
 
 bool ht_model_self_test(ht_state_t *state) { return any; }
+void ht_model_init(ht_state_t *state) {}
+void ht_model_calibrate(ht_state_t *state, const ht_calibration_t *calibration) {}
+
+void ht_model_step(ht_state_t *state, const ht_input_t *in, ht_output_t *out)
+{
+    *out = (ht_output_t){.activity = (uint8_t)any, .status = (uint8_t)any, .alarm = (uint8_t)any};
+}
 
 void ht_link_init(ht_link_t *link, ht_send_t send, uint8_t *buffer, size_t capacity) {}
 void ht_link_begin(ht_link_t *link, uint8_t sequence) {}

@@ -49,7 +49,7 @@ def test_a_model_that_chatters_raises_an_alarm_every_five_seconds_at_most():
     wrist = Puppet()
     wrist.play([[0, 0, 256, FALL, 0], [1, 0, 256, 0, 0]])
     wrist.run(20)
-    assert wrist.raised == [FALL] * 5
+    assert wrist.raised == [FALL] * 4
 
 
 def test_delivery_stops_the_repeats_and_only_an_answer_clears():

@@ -26,7 +26,8 @@ static ht_access_t radio_access(uint8_t slot)
 static uint8_t radio_send(uint8_t slot, const uint8_t *bytes, uint8_t length)
 {
     world_port_t *const port = &world->radio[slot];
-    const uint32_t held = port->out.written - port->out.read, room = port->room > held ? port->room - held : 0u;
+    const uint32_t held = port->out.written - port->out.read;
+    const uint32_t room = port->room > held ? port->room - held : 0u;
     const uint8_t taken = length < room ? length : (uint8_t)room;
     world_put(&port->out, bytes, taken);
     return taken;
