@@ -38,10 +38,12 @@ def command(
         int | None,
         typer.Option("--window", metavar="SAMPLES", min=2, help="The length, if the network leaves it open."),
     ] = None,
-    layout: Annotated[
+    axes_order: Annotated[
         str | None,
         typer.Option(
-            "--layout", metavar="NAME", help="channels-first or channels-last, if its shape could be either."
+            "--axes-order",
+            metavar="NAME",
+            help="channels-first or channels-last, if its shape could be either.",
         ),
     ] = None,
     scores: Annotated[bool, typer.Option("--scores", help="Also output the logit of each class.")] = False,
@@ -81,7 +83,7 @@ def command(
         "channels": channels,
         "mean": mean.split(","),
         "std": std.split(","),
-        "layout": layout,
+        "axes_order": axes_order,
         "sensor": changes.get("sensor"),
         "gravity": changes.get("gravity"),
     }

@@ -12,13 +12,15 @@ from codegen.ir.reference import Reference
 from codegen.operators.base import Array
 from hartrain._support.progress import track
 from hartrain.features.quantization import to_counts
-from hartrain.models.onnx.layers import Floats, Layer, Network
+from hartrain.models.onnx.layers import Floats, Layer, Network, forward
 from hartrain.models.onnx.lowering import Sample
+from hartrain.models.onnx.quantization import Quantized, only_picks
 from hartrain.models.onnx.windows import Windows
 
 _HELD_OUT_PARTS = 4
 _MOST_CHECKED = 20_000
 _MOST_CALIBRATING = 2000
+_MOST_BLAMING = 200
 _VALUES_AT_ONCE = 30_000_000
 
 
@@ -31,15 +33,6 @@ class Agreement:
     @property
     def share(self) -> float:
         return float(np.mean(self.expected == self.found))
-
-    @property
-    def worst_layer(self) -> Layer:
-        """The one that adds most to the error that it is given."""
-
-        def added(layer: Layer) -> float:
-            return self.errors[layer] ** 2 - max((self.errors[x] for x in layer.inputs), default=0) ** 2
-
-        return max(self.errors, key=added)
 
 
 def split(windows: Windows) -> tuple[Windows, Windows, str]:
@@ -90,6 +83,25 @@ def compare(network: Network, samples: Mapping[Layer, Sample], windows: Windows)
             done = ends[-1] + 1
     errors = {layer: _relative_error(*sums[layer]) for layer in network.layers}
     return Agreement(np.concatenate(expected), np.concatenate(found), errors)
+
+
+def layer_at_fault(network: Network, quantized: Quantized, windows: Windows) -> Layer:
+    """The one that moves the scores most when it alone is quantized."""
+    exact = network.values(windows[:: 1 + len(windows) // min(_MOST_BLAMING, _batch(network))].values)
+
+    def harm(index: int) -> float:
+        layer = network.layers[index]
+        given = {earlier: exact[earlier] for earlier in network.layers[:index]}
+        x = (
+            quantized.as_floats(layer).forward(*map(exact.__getitem__, layer.inputs))
+            if index
+            else exact[layer]
+        )
+        given[layer] = quantized.formats[layer].rounded(x)
+        return float(np.mean((forward(network.layers, given)[network.output] - exact[network.output]) ** 2))
+
+    suspects = [index for index, layer in enumerate(network.layers) if not only_picks(layer)]
+    return network.layers[max(suspects, key=harm)]
 
 
 def _thinned(windows: Windows) -> Windows:

@@ -18,9 +18,9 @@ from codegen.ir.graph import Graph
 from hartrain._support.progress import log
 from hartrain.data.recording import Recording, labelled_classes
 from hartrain.model import Model
-from hartrain.models.onnx.agreement import Agreement, calibrating, compare, split
+from hartrain.models.onnx.agreement import Agreement, calibrating, compare, layer_at_fault, split
 from hartrain.models.onnx.explain import layer_records, obstacles
-from hartrain.models.onnx.layers import Floats, Network
+from hartrain.models.onnx.layers import Floats, Layer, Network
 from hartrain.models.onnx.lowering import lower_network
 from hartrain.models.onnx.quantization import quantize
 from hartrain.models.onnx.streaming import cheapest_plan, whole_window_plan
@@ -41,7 +41,7 @@ def from_onnx(
     std: ArrayLike = 1.0,
     activation_bits: int = 16,
     window: int | None = None,
-    layout: Literal["channels-first", "channels-last"] | None = None,
+    axes_order: Literal["channels-first", "channels-last"] | None = None,
     scores: bool = False,
     stream: bool = True,
     sensor: Mapping[str, Any] | None = None,
@@ -50,7 +50,7 @@ def from_onnx(
     """Compiles a network that gives a score for each of `classes`. The recordings set its scales.
 
     It is fed `(channels - mean) / std` in the standard units, a window every `hop` samples. `window` and
-    `layout` are needed only where its input's shape leaves them open. `scores` adds its logits to the
+    `axes_order` are needed only where its input's shape leaves them open. `scores` adds its logits to the
     outputs. Without `stream`, each hop works out the whole window. `sensor` and `gravity` take the keys of
     those tables in a recipe. The model's `details` hold the agreement, and the error and cost by layer.
     """
@@ -69,7 +69,7 @@ def from_onnx(
     from hartrain.models.onnx.simplify import with_dense_before_mean
 
     with _naming(path):
-        network = import_network(Path(path), len(source.channels), len(source.classes), window, layout)
+        network = import_network(Path(path), len(source.channels), len(source.classes), window, axes_order)
     network.input.gains = network.input.gains / deviations
     network.input.offsets = network.input.offsets - means * network.input.gains
     recordings = list(recordings)
@@ -86,6 +86,12 @@ def from_onnx(
         agreement = compare(network, samples, held_out)
         lag = (network.input.length + hop) // 2 - 1
         graph = _with_outputs(samples[network.output][0], source.classes, lag, scores)
+        warnings = [*_unknown_classes(source.classes, recordings), *(obstacles(plan) if stream else ())]
+        if agreement.share < _EXPECTED_AGREEMENT:
+            at_fault = layer_at_fault(network, quantized, held_out)
+            warnings.insert(0, _disagreement(network, agreement.share, at_fault, activation_bits))
+    for warning in warnings:
+        log.warning("%s", warning)
     details = {
         "channels": list(source.channels),
         "window": network.input.length,
@@ -98,14 +104,8 @@ def from_onnx(
         "multiply_adds": plan.work,
         "whole_window_multiply_adds": whole.work,
         "layers": layer_records(plan, agreement.errors),
-        "warnings": [
-            *_disagreement(network, agreement, activation_bits),
-            *_unknown_classes(source.classes, recordings),
-            *(obstacles(plan) if stream else ()),
-        ],
+        "warnings": warnings,
     }
-    for warning in cast(list[str], details["warnings"]):
-        log.warning("%s", warning)
     recipe = source.model_dump(mode="json", exclude={"channels"})
     simulated = any(recording.simulated for recording in recordings)
     return Model(graph, source.classes, recipe, simulated=simulated, details=details)
@@ -146,16 +146,12 @@ def _accuracies(agreement: Agreement, labels: Any) -> dict[str, float]:
     return {key: float(np.mean(said[known] == labels[known])) for key, said in answers.items() if known.any()}
 
 
-def _disagreement(network: Network, agreement: Agreement, bits: int) -> Iterator[str]:
-    if agreement.share < _EXPECTED_AGREEMENT:
-        layer = agreement.worst_layer
-        remedy = (
-            "Use 16-bit activations" if bits == 8 else "Give more varied recordings, or put batch norm there"
-        )
-        yield (
-            f"the integer model agrees with the float network on only {agreement.share:.1%} of windows. "
-            f"Most error arises in {network.names()[layer]} (node {layer.node!r}). {remedy}"
-        )
+def _disagreement(network: Network, share: float, layer: Layer, bits: int) -> str:
+    remedy = "Use 16-bit activations" if bits == 8 else "Give more varied recordings, or put batch norm there"
+    return (
+        f"the integer model agrees with the float network on only {share:.2%} of windows. "
+        f"Most error arises in {network.names()[layer]} (node {layer.node!r}). {remedy}"
+    )
 
 
 def _unknown_classes(classes: Sequence[str], recordings: Sequence[Recording]) -> Iterator[str]:

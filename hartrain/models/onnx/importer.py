@@ -20,7 +20,7 @@ from hartrain.models.onnx.onnx_file import MAX_NODES, read_onnx, read_tensor
 from hartrain.models.onnx.recurrent import NOT_A_CELL, attached, cells_like, recurrent
 from hartrain.models.onnx.simplify import simplified
 from hartrain.models.onnx.tracing import Ids, Traced, Tracer
-from hartrain.models.onnx.window_input import Layout, window_input
+from hartrain.models.onnx.window_input import AxesOrder, window_input
 
 Scope = ChainMap[str, Tensor]
 
@@ -56,13 +56,13 @@ class _Refusal(InputError):
 
 
 def import_network(
-    path: Path, channels: int, classes: int, window: int | None, layout: Layout | None
+    path: Path, channels: int, classes: int, window: int | None, axes_order: AxesOrder | None
 ) -> Network:
     graph, opset = read_onnx(path)
     reader = _Reader(path.parent, opset)
     constants = {tensor.name for tensor in graph.initializer}
     inputs = [each for each in graph.input if each.name not in constants]
-    ids = window_input(reader.tracer, inputs, channels, window, layout)
+    ids = window_input(reader.tracer, inputs, channels, window, axes_order)
     outputs = reader.run(graph, ChainMap({inputs[0].name: Traced(ids)}))
     rows = [x.ids.reshape(-1, classes) for x in outputs if _holds(x, classes) and isinstance(x, Traced)]
     if not rows and classes == 2 and isinstance(outputs[0], Traced) and _holds(outputs[0], 1):

@@ -69,6 +69,10 @@ class Input(Layer):
     gains: Floats
     offsets: Floats
 
+    @property
+    def work(self) -> int:
+        return 0
+
     @classmethod
     def plain(cls, length: int, channels: int) -> Input:
         return cls(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class Format:
     scale: float
     limits: Range
 
+    def rounded(self, values: Floats) -> Floats:
+        return np.rint(values / self.scale).clip(self.limits.low, self.limits.high) * self.scale
+
 
 _GATE = Format(2.0**-GATE_BITS, INT16.range)
 _STATE = Format(2.0**-STATE_BITS, STATE)
@@ -40,6 +43,18 @@ class Quantized:
     formats: Mapping[Layer, Format]
     matrices: Mapping[Layer, tuple[Matrix, ...]]
 
+    def as_floats(self, layer: Layer) -> Layer:
+        """The layer with its weights as they were rounded."""
+        if isinstance(layer, Conv):
+            rows = _as_floats(self.matrices[layer][0], self.formats[layer.inputs[0]], self.formats[layer])
+            return replace(layer, weights=rows[:, :-1].reshape(layer.weights.shape), biases=rows[:, -1])
+        if isinstance(layer, Recurrent):
+            first, *others = self.matrices[layer]
+            from_state = np.vstack([_as_floats(matrix, _STATE, _GATE) for matrix in others])
+            from_input = _as_floats(first, self.formats[layer.inputs[0]], _GATE)
+            return replace(layer, from_input=from_input, from_state=from_state)
+        return layer
+
 
 def only_picks(layer: Layer) -> bool:
     """Whether its values are some of its input's, and so keep their format."""
@@ -49,8 +64,9 @@ def only_picks(layer: Layer) -> bool:
 def quantize(network: Network, windows: Floats, bits: int, count: float) -> Quantized:
     """`count` is what the finest channel's count is worth to the network.
 
-    With 8 bits, the samples, the scores and other single columns still have 16: they take little RAM.
+    8 bits are for the layers that fill RAM. The others keep 16.
     """
+    narrow = _remembered(network) if bits == 8 else set()
     values, room = network.values(windows), _room(network)
     formats: dict[Layer, Format] = {}
     matrices: dict[Layer, tuple[Matrix, ...]] = {}
@@ -60,9 +76,7 @@ def quantize(network: Network, windows: Floats, bits: int, count: float) -> Quan
         if only_picks(layer):
             formats[layer] = formats[layer.inputs[0]]
             continue
-        feeds_scores = network.output.inputs == (layer,) and isinstance(network.output, Pool)
-        is_narrow = bits == 8 and layer.length > 1 and layer is not network.input and not feeds_scores
-        formats[layer] = _format(layer, values[layer], room[layer], is_narrow)
+        formats[layer] = _format(layer, values[layer], room[layer], layer in narrow)
         if layer is network.input:  # a power of two from the sensor's counts, so that none is lost
             doublings = max(-_INPUT_BITS, math.ceil(math.log2(formats[layer].scale / count)))
             formats[layer] = Format(count * 2.0**doublings, formats[layer].limits)
@@ -76,6 +90,17 @@ def quantize(network: Network, windows: Floats, bits: int, count: float) -> Quan
             formats[layer] = _reachable(weights, source, formats[layer])
             matrices[layer] = (_matrix(weights, layer.biases, patches, source, formats[layer]),)
     return Quantized(formats, matrices)
+
+
+def _remembered(network: Network) -> set[Layer]:
+    """Those of which a reader needs several columns, but for the samples and the scores: they are few."""
+    found: set[Layer] = set()
+    for layer in reversed(network.layers):
+        is_last_mean = layer is network.output and isinstance(layer, Pool)
+        reads_several = layer.taps.kernel > 1 or not layer.is_local
+        if (reads_several and not is_last_mean) or (layer in found and only_picks(layer)):
+            found.update(layer.inputs)
+    return found - {network.input}
 
 
 def _room(network: Network) -> dict[Layer, int]:
@@ -144,6 +169,13 @@ def _matrix(weights: Floats, biases: Floats, patches: Floats, source: Format, re
         high=result.limits.high,
         groups=len(patches),
     )
+
+
+def _as_floats(matrix: Matrix, source: Format, result: Format) -> Floats:
+    """Each row's weights and then its bias."""
+    steps = np.array(matrix.multipliers) * 2.0 ** -(matrix.pre_shift + matrix.shift)
+    weights = np.array(matrix.weights) * steps[:, None] / source.scale
+    return np.column_stack([weights, matrix.biases * steps - 0.5]) * result.scale
 
 
 def _rounded(weights: Floats, patches: Floats) -> Floats:

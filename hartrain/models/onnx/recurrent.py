@@ -26,7 +26,7 @@ def recurrent(call: Call) -> list[Tensor]:
     named = [name.decode().lower() for name in call.get("activations", [])]
     if named not in ([], usual * len(reversals)) or call.get("clip") or call.get("input_forget"):
         raise InputError(NOT_A_CELL)
-    x = call.ids().swapaxes(0, 1) if call.get("layout") else call.ids()
+    x = call.ids().swapaxes(0, 1) if call.get("axes_order") else call.ids()
     if any(call.has(position) and call.constant(position).any() for position in (5, 6, 7)):
         raise InputError("its initial state or its peepholes are not zero: start each window from zeros")
     if (call.has(4) and (call.constant(4) != len(x)).any()) or (x != x[:, :1]).any():
@@ -48,7 +48,7 @@ def recurrent(call: Call) -> list[Tensor]:
         sequences.append(attached(call.tracer, layer, x[:, 0]))
     states = np.stack(sequences, axis=1)[:, :, None].repeat(x.shape[1], axis=2)
     last = np.stack([states[0 if reverse else -1, index] for index, reverse in enumerate(reversals)])
-    if call.get("layout"):
+    if call.get("axes_order"):
         states, last = states.transpose(2, 0, 1, 3), last.swapaxes(0, 1)
     return [Traced(states), Traced(last), InputError("its cell state is not kept: use its hidden state")]
 

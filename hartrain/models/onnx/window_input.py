@@ -13,7 +13,7 @@ from codegen.operators.base import MAX_LENGTH
 from hartrain.models.onnx.layers import Input
 from hartrain.models.onnx.tracing import Ids, Tracer
 
-Layout = Literal["channels-first", "channels-last"]
+AxesOrder = Literal["channels-first", "channels-last"]
 
 _FLOATS = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE, onnx.TensorProto.FLOAT16)
 
@@ -23,7 +23,7 @@ def window_input(
     inputs: Sequence[onnx.ValueInfoProto],
     channels: int,
     window: int | None,
-    layout: Layout | None,
+    axes_order: AxesOrder | None,
 ) -> Ids:
     """Adds the input layer, and gives its elements in the shape that the network takes."""
     if len(inputs) != 1:
@@ -47,13 +47,13 @@ def window_input(
     fitting = {"channels-first": kept != [length, channels], "channels-last": kept != [channels, length]}
     if length == channels or channels == 1:
         fitting = dict.fromkeys(fitting, True)
-    if layout is None and all(fitting.values()) and channels > 1:
-        raise InputError(f"{shown}: say which way with --layout channels-first or --layout channels-last")
-    if layout and not fitting.get(layout):
-        raise InputError(f"{shown}, which is not {layout} with {channels} channels")
+    if axes_order is None and all(fitting.values()) and channels > 1:
+        raise InputError(f"{shown}: say which way, with --axes-order channels-first or channels-last")
+    if axes_order and not fitting.get(axes_order):
+        raise InputError(f"{shown}, which is not {axes_order} with {channels} channels")
     tracer.spend(int(np.prod(sizes, dtype=float)))
     ids = tracer.ids(tracer.add(Input.plain(length, channels)))
-    ids = ids.T if layout == "channels-first" or not fitting["channels-last"] else ids
+    ids = ids.T if axes_order == "channels-first" or not fitting["channels-last"] else ids
     return np.broadcast_to(
         ids.reshape([1 if axis == batch else size for axis, size in enumerate(sizes)]), sizes
     )
