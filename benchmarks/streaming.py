@@ -29,12 +29,16 @@ def write_csv(path: Path, hour: np.ndarray, hours: int) -> None:
 def write_cwa(path: Path, hour: np.ndarray, hours: int) -> None:
     from hartrain.data.loggers.axivity import SECTOR
 
-    sectors = np.zeros(len(hour) // 120, SECTOR)
+    sectors = np.zeros(len(hour) // 120 - 40, SECTOR)  # an AX3 runs a little off its setting
     for field, value in {"mark": b"AX", "length": 508, "rate": 0x4A, "packing": 0x30, "count": 120}.items():
         sectors[field] = value
-    sectors["samples"] = ((hour & 1023) << [0, 10, 20]).sum(axis=1).astype("<u4").view("<i2").reshape(-1, 240)
-    second, late = np.divmod(120 * np.arange(len(sectors)), RATE_HZ)
-    sectors["offset"] = -late
+    counts = hour[: 120 * len(sectors)]
+    sectors["samples"] = (
+        ((counts & 1023) << [0, 10, 20]).sum(axis=1).astype("<u4").view("<i2").reshape(-1, 240)
+    )
+    first = 120 * np.arange(len(sectors))
+    second = first * HOUR_S // len(counts)
+    sectors["offset"] = second * len(counts) // HOUR_S - first
     with path.open("wb") as file:
         file.write(b"MD\xfc\x03".ljust(1024))
         for index in range(hours):

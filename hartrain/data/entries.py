@@ -77,6 +77,7 @@ def _tell(entries: Sequence[Entry], patterns: NamePatterns, diagnostics: Diagnos
         labels = sorted({entry.label for entry in entries} - {""})
         subjects = {entry.subject for entry in entries if not entry.subject_assumed}
         diagnostics.inform(
-            f"--layout gives {len(entries):,} recordings of {len(subjects) or 'unknown'} subjects, "
-            f"labelled: {', '.join(labels[:30]) or 'none'}" + "..." * (len(labels) > 30)
+            f"--layout gives {len(entries):,} recordings of {len(subjects) or 'unknown'} subjects"
+            + f", labelled: {', '.join(labels[:30])}" * bool(labels)
+            + "..." * (len(labels) > 30)
         )

@@ -16,9 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.errors import InputError
+from codegen.operators.recurrences import compiled
 from hartrain.data.channels import sensor_of
 from hartrain.data.recording import Floats, Recording, concatenate
 from hartrain.data.timing import gap_ends, longest_step, sample_rate
+
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 HEAD_SAMPLES = 2048  # the source's rate is judged on these, which a stream can wait for
 BLOCK_SAMPLES = 1 << 16
@@ -108,29 +112,58 @@ def _interpolate(chunks: Iterable[Recording], grid: _Grid) -> Iterator[Recording
 
 
 def sample_at(source: Recording, time: Floats, slack: float) -> Recording:
-    """The source interpolated at these times. A sample within `slack` seconds is taken as it is."""
-    last = len(source) - 1
-    left = np.clip(np.searchsorted(source.time, time, side="right") - 1, 0, last)
-    before, right, after = np.maximum(left - 1, 0), np.minimum(left + 1, last), np.minimum(left + 2, last)
-    t0, t1, t2, t3 = (source.time[index] for index in (before, left, right, after))
-    nearest = np.where(time - t1 <= t2 - time, left, right)
-    channels = {name: values[nearest] for name, values in source.channels.items()}
-    between = (np.abs(source.time[nearest] - time) > slack) & (t2 > t1)
-    if between.any():
-        # Hermite weights, with slopes from the neighbours: bounded however uneven the samples are.
-        with np.errstate(invalid="ignore", divide="ignore"):
-            u = (time - t1) / (t2 - t1)
-            entry = np.where(between, u * (1 - u) ** 2 * (t2 - t1) / (t2 - t0), 0)
-            leave = np.where(between, u * u * (u - 1) * (t2 - t1) / (t3 - t1), 0)
-            rise = np.where(between, u * u * (3 - 2 * u), 0)
-        for name, values in source.channels.items():
-            x1 = values[left]
-            d0, d2, d3 = (_difference(name, values[index], x1) for index in (before, right, after))
-            smooth = between
-            if not sensor_of(name):
-                smooth = between & ~_is_flag(values)[[before, left, right, after],].all(axis=0)
-            channels[name] = np.where(smooth, x1 + rise * d2 + entry * (d2 - d0) + leave * d3, channels[name])
+    """The source interpolated at these rising times. A sample within `slack` seconds is taken as it is."""
+    rows, nearest, between, weights = _hermite_weights(_floats(source.time), _floats(time), slack)
+    channels = {}
+    for name, values in source.channels.items():
+        smooth = between if sensor_of(name) else between & ~_is_flag(values)[rows].all(axis=1)
+        channels[name] = _interpolated(_floats(values), rows, nearest, smooth, weights, _wraps(name))
     return replace(source, time=time, channels=channels, labels=source.labels[nearest])
+
+
+@compiled
+def _hermite_weights(known: Floats, time: Floats, slack: float) -> tuple[Indices, Indices, Flags, Floats]:
+    """For each of the rising times: four samples around it, the nearest, and whether and how to blend them.
+
+    The slopes come from the neighbours, so the result is bounded however uneven the samples are.
+    """
+    rows, nearest = np.empty((len(time), 4), np.intp), np.empty(len(time), np.intp)
+    between, weights = np.empty(len(time), np.bool_), np.empty((len(time), 3))
+    last, left = len(known) - 1, max(0, np.searchsorted(known, time[0]) - 1)
+    for point, t in enumerate(time):
+        while left < last and known[left + 1] <= t:
+            left += 1
+        for index in range(4):
+            rows[point, index] = min(max(left + index - 1, 0), last)
+        t0, t1, t2, t3 = known[rows[point, 0]], known[left], known[rows[point, 2]], known[rows[point, 3]]
+        nearest[point] = left if t - t1 <= t2 - t else rows[point, 2]
+        between[point] = abs(known[nearest[point]] - t) > slack and t2 > t1
+        u = (t - t1) / (t2 - t1)
+        weights[point, 0] = u * u * (3 - 2 * u)
+        weights[point, 1] = u * (1 - u) ** 2 * (t2 - t1) / (t2 - t0)
+        weights[point, 2] = u * u * (u - 1) * (t2 - t1) / (t3 - t1)
+    return rows, nearest, between, weights
+
+
+@compiled
+def _interpolated(
+    values: Floats, rows: Indices, nearest: Indices, smooth: Flags, weights: Floats, wraps: bool
+) -> Floats:
+    result = values[nearest]
+    for point in range(len(result)):
+        if smooth[point]:
+            x1 = values[rows[point, 1]]
+            d0, d2, d3 = values[rows[point, 0]] - x1, values[rows[point, 2]] - x1, values[rows[point, 3]] - x1
+            if wraps:
+                d0, d2, d3 = (
+                    d0 - 360 * np.rint(d0 / 360),
+                    d2 - 360 * np.rint(d2 / 360),
+                    d3 - 360 * np.rint(d3 / 360),
+                )
+            result[point] = (
+                x1 + weights[point, 0] * d2 + weights[point, 1] * (d2 - d0) + weights[point, 2] * d3
+            )
+    return result
 
 
 def _decimate(chunks: Iterable[Recording], factor: int) -> Iterator[Recording]:
@@ -163,30 +196,42 @@ def _with_held_ends(chunks: Iterable[Recording], samples: int) -> Iterator[Recor
 
 def _low_pass(name: str, values: Floats, taps: Floats, factor: int, count: int) -> Floats:
     reach = len(taps) - 1
-
-    def shifted(offset: int) -> Floats:
-        return values[reach + offset :: factor][:count]
-
-    centre = shifted(0).copy()
-    change = np.zeros(count)
-    for offset in range(1, reach + 1):
-        pair = _difference(name, shifted(-offset), centre) + _difference(name, shifted(offset), centre)
-        change += taps[offset] * pair
+    phases = np.zeros((factor, -(-len(values) // factor)))  # each is contiguous, so that the loop vectorises
+    phases.T.flat[: len(values)] = values
+    filtered = _filtered(phases, taps, count, _wraps(name))
     if sensor_of(name):
-        return centre + change
+        return filtered
     # Where a channel is all 0 and 1 it is a flag: it stays one, and a short press is not lost.
     others = np.concatenate([[0], np.cumsum(~_is_flag(values))])
     is_flag = others[2 * reach + 1 :: factor][:count] == others[::factor][:count]
-    raised = np.max([shifted(offset - factor // 2) for offset in range(factor)], axis=0)
-    return np.where(is_flag, raised, centre + change)
+    raised = values[reach - factor // 2 :][: count * factor].reshape(count, factor).max(axis=1)
+    return np.where(is_flag, raised, filtered)
 
 
-def _difference(name: str, values: Floats, reference: Floats) -> Floats:
-    """For angles that wrap, the short way round."""
-    difference = values - reference
-    if sensor_of(name) in ("roll", "yaw"):
-        difference -= 360 * np.round(difference / 360)
-    return difference
+@compiled
+def _filtered(phases: Floats, taps: Floats, count: int, wraps: bool) -> Floats:
+    factor, reach = len(phases), len(taps) - 1
+    centre, change = phases[0, reach // factor :][:count], np.zeros(count)
+    for offset in range(1, reach + 1):
+        early = phases[(reach - offset) % factor, (reach - offset) // factor :]
+        late = phases[(reach + offset) % factor, (reach + offset) // factor :]
+        tap = taps[offset]
+        for row in range(count):
+            before, after = early[row] - centre[row], late[row] - centre[row]
+            if wraps:
+                before, after = before - 360 * np.rint(before / 360), after - 360 * np.rint(after / 360)
+            change[row] += tap * (before + after)
+    return centre + change
+
+
+def _wraps(name: str) -> bool:
+    """Differences of these angles are taken the short way round."""
+    return sensor_of(name) in ("roll", "yaw")
+
+
+def _floats(values: Floats) -> Floats:
+    """One kind of array, so that each loop is compiled once."""
+    return np.require(values, np.float64, "CW")
 
 
 def _is_flag(values: Floats) -> NDArray[np.bool_]:
