@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-import numpy as np
 from pydantic import Field, field_validator
 
 from codegen.errors import InputError
 from codegen.ir.graph import Graph
 from hartrain._support.presentation import Section
 from hartrain._support.settings import Names, Settings
+from hartrain.data.digest import data_digest as data_digest
 from hartrain.data.folder import load_recordings
 from hartrain.data.label_advice import label_advice
 from hartrain.data.labels import tidy_label
@@ -127,17 +126,6 @@ def describe_sources(recordings: Sequence[Recording]) -> str:
         return "no recordings"
     others = len(recordings) - 1
     return recordings[0].source + (f" and {others} more" if others else "")
-
-
-def data_digest(recordings: Sequence[Recording]) -> str:
-    """Of the numbers, labels and subjects: it does not change when the folder moves."""
-    digest = hashlib.sha256()
-    for recording in recordings:
-        digest.update(repr((recording.subject, sorted(recording.channels), recording.labels.texts)).encode())
-        channels = (recording.channels[name] for name in sorted(recording.channels))
-        for column in (recording.time, recording.labels.codes, *channels):
-            digest.update(np.ascontiguousarray(column).tobytes())
-    return f"sha256:{digest.hexdigest()}"
 
 
 def _natural_order(name: str) -> tuple[int, str]:

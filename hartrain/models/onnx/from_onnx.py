@@ -16,6 +16,7 @@ from codegen.builder import Builder, Signal
 from codegen.errors import InputError
 from codegen.ir.graph import Graph
 from hartrain._support.progress import log
+from hartrain.data.digest import data_digest
 from hartrain.data.recording import Recording, labelled_classes
 from hartrain.model import Model
 from hartrain.models.onnx.agreement import Agreement, calibrating, compare, layer_at_fault, split
@@ -108,7 +109,14 @@ def from_onnx(
     }
     recipe = source.model_dump(mode="json", exclude={"channels"})
     simulated = any(recording.simulated for recording in recordings)
-    return Model(graph, source.classes, recipe, simulated=simulated, details=details)
+    return Model(
+        graph,
+        source.classes,
+        recipe,
+        data_digest=data_digest(recordings),
+        simulated=simulated,
+        details=details,
+    )
 
 
 @contextmanager
