@@ -81,8 +81,9 @@ void ht_app_poll(ht_app_t *app)
     is_backlogged = !ht_connections_flush();
     idle_ms = ht_sooner(idle_ms, is_backlogged ? FLUSH_MS : HT_NEVER_MS);
 
+    /* A press that began during this poll would not end the sleep. */
     const uint32_t spent_ms = ht_since(start_ms);
-    app->idle_ms = spent_ms < idle_ms ? (uint16_t)(idle_ms - spent_ms) : 0u;
+    app->idle_ms = spent_ms < idle_ms && !ht_button_has_moved() ? (uint16_t)(idle_ms - spent_ms) : 0u;
 }
 
 uint16_t ht_app_idle_ms(const ht_app_t *app)

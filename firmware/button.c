@@ -7,12 +7,12 @@
 #define JAMMED_MS 15000u
 
 static uint32_t pressed_ms, last_down_ms;
-static bool is_pressed, is_hold;
+static bool is_down, is_pressed, is_hold;
 
 /* A button that is down at boot must not answer the alarm that was stored. */
 void ht_button_init(void)
 {
-    is_pressed = ht_port_button_is_down();
+    is_down = is_pressed = ht_port_button_is_down();
     is_hold = false;
     last_down_ms = ht_port_milliseconds();
 }
@@ -24,6 +24,11 @@ ht_gesture_t ht_button_gesture(void)
         return HT_GESTURE_NONE;
     }
     return held_ms < PAIR_MS ? HT_GESTURE_PAUSE : HT_GESTURE_PAIR;
+}
+
+bool ht_button_has_moved(void)
+{
+    return is_down != ht_port_button_is_down();
 }
 
 static void let_go(ht_app_t *app)
@@ -39,9 +44,9 @@ static void let_go(ht_app_t *app)
 
 uint16_t ht_button_poll(ht_app_t *app)
 {
-    const bool is_down = ht_port_button_is_down();
     const uint32_t now_ms = ht_port_milliseconds();
 
+    is_down = ht_port_button_is_down();
     if (is_down && !is_pressed) {
         is_pressed = true;
         is_hold = !ht_alarms_are_showing();

@@ -199,6 +199,7 @@ typedef enum { HT_GESTURE_NONE, HT_GESTURE_PAUSE, HT_GESTURE_PAIR } ht_gesture_t
 
 void ht_button_init(void);
 uint16_t ht_button_poll(ht_app_t *app);
+bool ht_button_has_moved(void);       /* since it was polled */
 ht_gesture_t ht_button_gesture(void); /* what letting go now would do */
 uint16_t ht_indicate(const ht_app_t *app);
 

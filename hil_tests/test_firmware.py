@@ -346,3 +346,37 @@ def test_set_worn_reaches_the_model(tmp_path):
     device, _ = start(build(tmp_path, NRF52), NRF52, with_fall(motion((50, CALM)), 10, 40))
     device.run(2.2)
     assert {alarm.sample for alarm in device.alarms} == {40}
+
+
+@on_both_ports
+def test_an_alarm_and_a_calibration_outlast_the_power_and_the_model_outlasts_a_reset(wrist_image, board):
+    device, _ = start(wrist_image(board), board, with_fall(motion((400, SHAKEN)), 5), Mode.WATCH)
+    device.send(Message(Kind.CALIBRATE, 2, struct.pack("<h", 30_000)))  # nothing counts as movement
+    device.run(1.5)
+    fall = last_state(device)
+    for loses_power in (False, True):
+        device.reset(loses_power=loses_power)
+        device.is_button_down = True  # at boot, it answers nothing
+        device.run(0.5)
+        device.is_button_down = False
+        device.send(Message(Kind.MODE, 1, bytes([Mode.SEND_OUTPUTS])))
+        device.run(1.5)
+        state, output = last_state(device), streamed_outputs(device)[-1]
+        assert (state.number, state.alarm, state.technical) == (fall.number, FALL, 0) and device.is_alarm_on
+        assert (output["activity"], output["alarm"]) == (0, 0 if loses_power else FALL)
+    device.press_button()
+    device.run(0.5)
+    device.reset(loses_power=True)
+    device.run(1.5)
+    assert not device.is_alarm_on and not last_state(device).is_alarming
+
+
+@on_both_ports
+def test_a_bus_error_at_the_impact_loses_no_fall(wrist_image, board):
+    device, sensor = start(wrist_image(board), board, with_fall(motion((100, CALM)), 30), Mode.WATCH)
+    device.run(1)
+    device.bus.refuses_data = True
+    device.run(0.6)
+    device.bus.refuses_data = False
+    device.run(1)
+    assert device.alarms[0].sample == 30 and sensor.popped == list(range(len(sensor.popped)))

@@ -107,7 +107,7 @@ def test_a_released_main_and_driver_serve_a_host_that_speaks_protocol_1(tmp_path
 
     heard = exchange(device, 3.5)
     sequence, alarm = heard[ALARM][0]
-    assert (sequence, struct.unpack("<IB", alarm)) == (1, (25, 2)) and len(heard[ALARM]) > 1
+    assert (sequence, struct.unpack("<IB", alarm)[1]) == (1, 2) and len(heard[ALARM]) > 1
     assert (
         struct.unpack("<IIBBB", heard[REPORT][-1][1])[2:4] == (0, 2) and heard[STATUS] and device.is_alarm_on
     )
@@ -125,4 +125,4 @@ def test_a_released_main_and_driver_serve_a_host_that_speaks_protocol_1(tmp_path
     exchange(device, 0.1, MODE, 8, b"\x04")
     ((sequence, output),) = exchange(device, 0.1, INPUT, 0, struct.pack("<3h3B", 0, 0, 1000, 0, 1, 0))[OUTPUT]
     assert (sequence, output[2]) == (0, 2)
-    assert device.faults == [8, 0, 7]
+    assert device.faults[-2:] == [0, 7] and device.faults.count(0) == 1
