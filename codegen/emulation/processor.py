@@ -8,6 +8,7 @@ from __future__ import annotations
 import heapq
 import importlib.util
 import itertools
+import math
 import re
 import struct
 from collections import defaultdict
@@ -29,6 +30,7 @@ _RETURN = 0x1FFF_F000  # where a handler returns to
 _PAGE = 4096
 _WFI = b"\x30\xbf"
 _WAKE_US = 3.4  # from sleep, and into a handler and out of it
+_BURST_BYTES, _BURST_GAP_US = 20, 90
 _MOST_INSTRUCTIONS_AWAKE = 200_000_000
 _ARRAYS = {"P0_PIN_CNF_0": 32, "P1_PIN_CNF_0": 16} | {
     f"{owner}TEMP_{row}0": length
@@ -121,7 +123,7 @@ class Processor:
             self.cpu.mem_write(RAM, b"\xcd" * self._ram_bytes)
         stack, self._resume_at = struct.unpack("<II", self.cpu.mem_read(self._origin, 8))
         self.cpu.reg_write(self._arm.UC_ARM_REG_SP, stack)
-        self._is_asleep = False
+        self._is_asleep, self._wakes = False, 0
 
     def has(self, register: str, value: str) -> bool:
         bits = self.values[f"{register}_{value}"]
@@ -139,17 +141,21 @@ class Processor:
 
     def run_until(self, end_us: float) -> None:
         while self.us < end_us - 1e-3:
-            if not self._is_asleep:
-                self._run_to_sleep()
-            elif (irq := self._pending()) is not None:
+            due = self._agenda[0][0] if self._agenda else math.inf
+            if self._is_asleep and (irq := self._pending()) is not None:
                 self._interrupt(irq)
+            elif not self._is_asleep or (self._wakes and not self._may_put_off_waking(due)):
+                self._run_to_sleep()
             else:
-                due = self._agenda[0][0] if self._agenda else end_us
                 slept = max(0.0, min(due, end_us) - self.us)
                 self._idle_us += slept
                 self.asleep_us += slept
-                if self._agenda and due <= end_us:
+                if due <= end_us:
                     heapq.heappop(self._agenda)[2]()
+
+    def _may_put_off_waking(self, due: float) -> bool:
+        """Uncounted, a burst of bytes wakes it once, as the first would keep a real one busy for the rest."""
+        return not self._counts_instructions and due - self.us < _BURST_GAP_US and self._wakes < _BURST_BYTES
 
     def _execute(self, start: int) -> int:
         try:
@@ -162,6 +168,7 @@ class Processor:
         address = self._execute(self._resume_at)
         require(self.cpu.mem_read(address - 2, 2) == _WFI, f"the firmware hangs at {address:#x}")
         self._resume_at, self._is_asleep = address | 1, True
+        self._wakes = 0
 
     def _pending(self) -> int | None:
         registers = self.registers
@@ -182,7 +189,7 @@ class Processor:
         self.cpu.context_restore(interrupted)
         require(self._pending() != irq, f"the handler of interrupt {irq} leaves its event set")
         self.stall(_WAKE_US)
-        self._is_asleep = False
+        self._wakes += 1
 
     def _count(self, cpu: Any, address: int, size: int, _: object) -> None:
         length = self._block_lengths.get((address, size))

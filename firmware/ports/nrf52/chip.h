@@ -36,6 +36,9 @@ void ht_uart_watch_line(void);
 void ht_uart_rest(void);
 bool ht_uart_has_bytes(void);
 
+/* Sleeps through the rest of another wrist's burst, so that it costs one poll and not one a byte. */
+void ht_uart_await_burst(void);
+
 void ht_flash_write(volatile uint32_t *word, uint32_t value);
 
 static inline void mask_interrupts(void)

@@ -61,6 +61,9 @@ void ht_port_sleep(uint16_t milliseconds)
 {
     (void)ht_sleep_until(is_woken, TICKS_OF_MS(milliseconds));
     has_button_moved = false;
+    if (ht_uart_has_bytes()) {
+        ht_uart_await_burst();
+    }
 }
 
 void ht_port_start_watchdog(void)

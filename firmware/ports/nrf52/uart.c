@@ -9,7 +9,8 @@
 #define LEAD_TICKS TICKS_OF_MS(1) /* for the crystals of both ends to start */
 #define BYTE_US 90u
 #define STOP_BIT_US 10u
-#define HOST_TICKS TICKS_A_SECOND /* no burst is so long */
+#define BURST_TICKS TICKS_OF_MS(10)
+#define HOST_TICKS TICKS_A_SECOND /* no wrist holds the line so long */
 
 #define TX_HELD (P0_PIN_CNF_0_DIR_OUTPUT | P0_PIN_CNF_0_INPUT_DISCONNECT)
 #define TX_LET_GO (TX_HELD | P0_PIN_CNF_0_DRIVE_S0D1)
@@ -128,6 +129,17 @@ void ht_uart_rest(void)
     if (!is_held && !is_listening) {
         power_down();
     }
+}
+
+static bool is_burst_over(void)
+{
+    ht_uart_rest();
+    return !is_listening || ht_ticks() - listening_since > BURST_TICKS;
+}
+
+void ht_uart_await_burst(void)
+{
+    (void)ht_sleep_until(is_burst_over, BURST_TICKS);
 }
 
 /* ---- Bytes ---- */
