@@ -8,7 +8,7 @@ import pytest
 
 from codegen.emitter import emit_library
 from codegen.ir.reference import Reference
-from codegen.link import LinkError, ble, connect, device, replay
+from codegen.link import LinkError, ble, connect, replay
 from codegen.link.frames import Kind, Message
 from codegen.link.messages import Flag, Mode, Technical
 from hartrain.data.folder import load_recordings
@@ -126,21 +126,29 @@ def test_an_unpaired_device_hears_nothing_and_changes_nothing(room, wrists, monk
     with pytest.raises(LinkError, match=r"not paired.*pairing window"):
         pair_computer(wrist)
 
-    stranger.pairs = False
-    port = device.open_port(wrist.url)
-    port.write(b"ht-wrist")
-    for message in (
-        wrist.state.answer(),
-        Message(Kind.MODE, 1, bytes([Mode.REPLAY])),
-        Message(Kind.CALIBRATE, 2, bytes(2)),
-        Message(Kind.STATUS, 3, b"\2"),
-    ):
-        port.write(bytes(message))
+    heard, commands = (
+        [],
+        [
+            wrist.state.answer(),
+            Message(Kind.MODE, 1, bytes([Mode.REPLAY])),
+            Message(Kind.CALIBRATE, 2, bytes(2)),
+            Message(Kind.STATUS, 3, b"\2"),
+        ],
+    )
+
+    async def connect_without_pairing():
+        client = bleak.BleakClient(await bleak.BleakScanner.find_device_by_name("hartrain-00000001"))
+        await client.connect()
+        await client.start_notify(ble.UART_TX, lambda _, data: heard.append(data))
+        for command in commands:
+            await client.write_gatt_char(ble.UART_RX, bytes(command), response=False)
+        return client
+
+    client = room.call(connect_without_pairing)
     room.wait(3)
-    assert port.in_waiting == 0
+    assert not heard
     assert wrist.state.is_alarming and not wrist.state.fault and wrist.state.activity == 0
-    room.until(lambda: len(room.air.links) == 1, 15)  # nor may it keep the connection
-    port.close()
+    room.until(lambda: not client.is_connected, 15)  # nor may it keep the connection
 
 
 def test_a_second_pair_nearby_changes_nothing(room, image, wrists, tmp_path):

@@ -12,6 +12,7 @@
 #include <utility/ATT.h>
 #include <utility/GAP.h>
 #include <utility/HCI.h>
+#include <utility/btct.h>
 #undef private
 #undef protected
 
@@ -109,30 +110,29 @@ static bool is_bond_of(const Bond &bond, const uint8_t *address)
     return bond.is_used && memcmp(bond.address, address, sizeof bond.address) == 0;
 }
 
+// A phone's private address. The library's own resolver runs too early, and can miss the request for the key.
+static bool resolves_to(Bond &bond, uint8_t *address)
+{
+    uint8_t request[16], hash[3];
+    if (&bond == &bonds[0] || !bond.is_used || address[0] >> 6 != 1) {
+        return false;
+    }
+    memcpy(request, HCI._recvBuffer, sizeof request); // the library has yet to read it, and ah() sends a command
+    btct.ah(bond.identity_key, address, hash);
+    memcpy(HCI._recvBuffer, request, sizeof request);
+    return memcmp(hash, &address[3], sizeof hash) == 0;
+}
+
 static int get_key(uint8_t *address, uint8_t *key)
 {
     const Bond *found = is_bond_of(new_wrist, address) ? &new_wrist : nullptr;
-    for (const Bond &bond : bonds) {
-        found = !found && is_bond_of(bond, address) ? &bond : found;
+    for (Bond &bond : bonds) {
+        found = !found && (is_bond_of(bond, address) || resolves_to(bond, address)) ? &bond : found;
     }
     if (found) {
         memcpy(key, found->key, KEY_BYTES);
     }
     return found != nullptr;
-}
-
-// The library frees all of this.
-static int get_identity_keys(uint8_t *count, uint8_t **types, uint8_t ***addresses, uint8_t ***keys)
-{
-    *count = 0;
-    *types = new uint8_t[BONDS]();
-    *addresses = new uint8_t *[BONDS];
-    *keys = new uint8_t *[BONDS];
-    for (uint8_t i = 1; i < BONDS && bonds[i].is_used; i++, ++*count) {
-        (*addresses)[*count] = static_cast<uint8_t *>(memcpy(new uint8_t[6], bonds[i].address, 6));
-        (*keys)[*count] = static_cast<uint8_t *>(memcpy(new uint8_t[KEY_BYTES], bonds[i].identity_key, KEY_BYTES));
-    }
-    return 1;
 }
 
 static int store_identity_key(uint8_t *, uint8_t *key)
@@ -155,7 +155,6 @@ static int store_key(uint8_t *address, uint8_t *key)
             memcpy(bonds[1].address, address, 6);
             memcpy(bonds[1].identity_key, new_identity_key, KEY_BYTES);
             memcpy(bonds[1].key, key, KEY_BYTES);
-            memcpy(ATT._peers[index].resolvedAddress, address, 6);
             save_bonds();
             return 1;
         }
@@ -192,9 +191,7 @@ static void secure(uint8_t index)
 {
     const uint16_t handle = ATT._peers[index].connectionHandle;
     uint8_t address[6], key[KEY_BYTES];
-    if (!ATT.getPeerResolvedAddress(handle, address)) {
-        reverse(address, ATT._peers[index].address, sizeof address);
-    }
+    reverse(address, ATT._peers[index].address, sizeof address);
     if (ATT.paired(handle) && get_key(address, key)) {
         if (is_bond_of(new_wrist, address)) {
             bonds[0] = new_wrist;
@@ -277,7 +274,6 @@ bool ht_stack_start(const ht_device_information_t *information)
     BLE.setAdvertisedService(uart);
     BLE.setGetLTK(get_key);
     BLE.setStoreLTK(store_key);
-    BLE.setGetIRKs(get_identity_keys);
     BLE.setStoreIRK(store_identity_key);
     BLE.setEventHandler(BLEDiscovered, on_discovered);
     BLE.setEventHandler(BLEConnected, on_connected);
@@ -323,7 +319,9 @@ bool ht_stack_advertise(const uint8_t beacon[HT_BEACON_BYTES], uint16_t interval
     memcpy(kept, beacon, sizeof kept);
     BLE.setManufacturerData(kept, sizeof kept);
     BLE.setAdvertisingInterval(interval_ms * 8 / 5);
-    return BLE.advertise();
+    const bool has_started = BLE.advertise();
+    GAP._advertising = false; // or it would restart from inside another command, which then hangs for 1 s
+    return has_started;
 }
 
 void ht_stack_scan(bool is_on)

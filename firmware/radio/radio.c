@@ -18,6 +18,7 @@
 #define NEW_DIAL_MS 3000u
 #define REDIAL_MS 2000u /* after a call that led nowhere */
 #define HELLO_MS 500u
+#define SETTLING_MS 1500u /* a stack that is starting encryption is left in peace */
 #define FAST_INTERVAL_HOLD_MS 5000u
 #define FAST_ADVERTISING_HOLD_MS 30000u
 
@@ -373,15 +374,18 @@ static uint16_t poll_radio(const ht_needs_t *needs)
         radio.fast_interval_left_ms = FAST_INTERVAL_HOLD_MS;
     }
 
-    bool is_hurried = needs->is_pairing || radio.fast_interval_left_ms;
+    bool is_hurried = needs->is_pairing || radio.fast_interval_left_ms, is_settling = false;
     EACH_CONNECTION(each) {
         if (each->is_open && !each->is_dropped) {
             tend(each, ht_port_milliseconds());
             is_hurried = is_hurried || !is_trusted(each);
+            is_settling = is_settling || (!each->is_secure && now_ms - each->opened_ms < SETTLING_MS);
         }
     }
-    search();
-    advertise();
+    if (!is_settling) {
+        search();
+        advertise();
+    }
     return is_hurried ? HT_RADIO_FAST_POLL_MS : HT_RADIO_REST_POLL_MS;
 }
 

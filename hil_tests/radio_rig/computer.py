@@ -21,7 +21,6 @@ class Computer:
     def __init__(self, air, number):
         self._air, self._number = air, number
         self.place, self.bonds, self.device = Place(5), MemoryKeyStore(), None
-        self.pairs = True  # or behaves like a phone tool that just connects
 
     async def power_on(self):
         """Or reset."""
@@ -114,9 +113,8 @@ class _Client(BaseBleakClient):
                 await self._connection.disconnect()
 
     async def pair(self, *_, **__):
-        if self.computer.pairs:
-            is_known = str(self._connection.peer_address) in self.computer.bonds.all_keys
-            await self._while_connected(self._connection.encrypt() if is_known else self._connection.pair())
+        is_known = str(self._connection.peer_address) in self.computer.bonds.all_keys
+        await self._while_connected(self._connection.encrypt() if is_known else self._connection.pair())
 
     async def read_gatt_char(self, characteristic, **_):
         return bytearray(await self._while_connected(characteristic.obj.read_value()))
