@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import itertools
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
 
 from codegen.errors import InputError
-from codegen.operators.base import MAX_LENGTH
 from hartrain.models.onnx import elementwise, rearranging, sliding
 from hartrain.models.onnx.call import Call, Tensor
-from hartrain.models.onnx.layers import Input, Network, forward
+from hartrain.models.onnx.layers import Network
 from hartrain.models.onnx.onnx_file import MAX_NODES, read_onnx, read_tensor
-from hartrain.models.onnx.recurrent import NOT_A_CELL, attached, cells_like, recurrent
+from hartrain.models.onnx.recurrent import NOT_A_CELL, recurrent
+from hartrain.models.onnx.rerolling import Reroller
 from hartrain.models.onnx.simplify import simplified
 from hartrain.models.onnx.tracing import Ids, Traced, Tracer
 from hartrain.models.onnx.window_input import AxesOrder, window_input
@@ -49,6 +49,7 @@ _ADVICE = {
 }
 _DEEPEST_GRAPH = 4
 _MOST_STEPS = 2 * MAX_NODES
+_STEPS_TO_FIND = 3  # a recurrent layer in a loop
 
 
 class _Refusal(InputError):
@@ -92,6 +93,7 @@ def _holds(x: Tensor, count: int) -> bool:
 class _Reader:
     def __init__(self, folder: Path, opset: int) -> None:
         self.tracer, self._folder, self._opset, self._steps = Tracer(), folder, opset, 0
+        self._reroller = Reroller(self.tracer)
 
     def run(self, graph: onnx.GraphProto, scope: Scope) -> list[Tensor]:
         """A node that fails is only an error if an output needs it, so the error stands in for its value."""
@@ -105,6 +107,7 @@ class _Reader:
             name = str(node.name or next(iter(node.output), number))[:100]
             try:
                 results = self._node(node, name, scope)
+                self._reroller.update()
             except InputError as error:
                 results = [error] * len(node.output)
             except Exception as error:  # ONNX and NumPy have many ways to reject a malformed node
@@ -116,7 +119,7 @@ class _Reader:
                 scope[output] = (
                     _Refusal(f"node {name!r} ({node.op_type[:100]}): {result}") if is_new else result
                 )
-        return [_looked_up(scope, output.name) for output in graph.output]
+        return [self._looked_up(scope, output.name) for output in graph.output]
 
     def _count_step(self) -> None:
         self._steps += 1
@@ -124,14 +127,12 @@ class _Reader:
             raise InputError(f"it takes more than {_MOST_STEPS:,} steps to work through")
 
     def _node(self, node: onnx.NodeProto, name: str, scope: Scope) -> Sequence[Tensor]:
-        inputs = [_looked_up(scope, each) if each else None for each in node.input]
+        inputs = [self._looked_up(scope, each) if each else None for each in node.input]
         if failed := next((x for x in inputs if isinstance(x, InputError)), None):
             return [failed] * len(node.output)
         self.tracer.node = name
-        call, traced = (
-            Call(node, inputs, self._opset, self.tracer),
-            [x for x in inputs if isinstance(x, Traced)],
-        )
+        call = Call(node, inputs, self._opset, self.tracer)
+        traced = [x for x in inputs if isinstance(x, Traced)]
         op = call.op if node.domain in ("", "ai.onnx") else ""
         if op == "Constant":
             (value,) = call.attributes.values()
@@ -156,68 +157,30 @@ class _Reader:
         return [Traced(_LAYERS[op](call))] if op in _LAYERS else recurrent(call)
 
     def _loop(self, call: Call, scope: Scope) -> list[Tensor]:
-        """Unrolls it over a stand-in sequence, and looks for the recurrent layer that gives the same."""
-        body, tracer = call.get("body"), self.tracer
-        outer = {name for node in body.node for name in node.input if isinstance(scope.get(name), Traced)}
-        read = {id(x): x for x in (*call.inputs, *(scope[name] for name in outer)) if isinstance(x, Traced)}
-        x = next(iter(read.values()), None)
-        if x is None or len(read) > 1 or x.ids.ndim != 3 or (x.ids != x.ids[:, :1]).any() or len(x.ids) < 2:
-            raise InputError(NOT_A_CELL)
-        start = len(tracer.layers)
-        sequence = tracer.add(Input.plain(x.shape[0], x.shape[2]))
-        stand_in = Traced(np.broadcast_to(tracer.ids(sequence)[:, None], x.shape))
-        inner = scope.new_child(dict.fromkeys(outer, stand_in))
-        carried = [stand_in if each is x else each for each in call.inputs[2:]]
-        steps, marks = [], []
-        for results in self._unrolled(call, inner, carried):
-            changed = [y for y in results[: len(carried)] if isinstance(y, Traced) and y is not stand_in]
-            states = [tracer.exactly(y.ids[:1]) for y in changed if y.ids.ndim == 2]
-            steps.append((results, states))
-            marks.append(len(tracer.layers))
-        if len(steps) != sequence.length:
-            raise InputError(NOT_A_CELL)
-        noise = np.random.default_rng(0).normal(size=(4, sequence.length, sequence.channels))
-        values = forward(tracer.layers[start:], {sequence: noise})
-        for cell in cells_like(tracer.layers[marks[0] : marks[1]], sequence, steps[0][1], values):
-            expected = cell.forward(noise)
-            for index in range(len(steps[0][1])):
-                hidden = [states[index] for _, states in steps]
-                if np.allclose(np.hstack([values[layer] for layer in hidden]), expected, atol=1e-4):
-                    tracer.node = call.node.name
-                    found = np.broadcast_to(
-                        attached(tracer, cell, x.ids[:, 0])[:, None], (*x.shape[:2], cell.channels)
-                    )
-                    return list(_loop_outputs(steps, len(carried), [tracer.ids(h)[0] for h in hidden], found))
-        raise InputError(NOT_A_CELL)
-
-    def _unrolled(self, call: Call, scope: Scope, carried: list[Tensor]) -> Iterator[list[Tensor]]:
-        body, going = call.get("body"), call.constant(1) if call.has(1) else np.array(True)
-        for step in range(min(int(call.constant(0).item()), MAX_LENGTH) if call.has(0) else MAX_LENGTH):
+        """Unrolled, in the hope of a recurrent layer."""
+        body, known = call.get("body"), len(self._reroller.replaced)
+        going, carried = call.constant(1) if call.has(1) else np.array(True), list(call.inputs[2:])
+        gathered: list[list[Tensor]] = []
+        for step in range(int(call.constant(0).item()) if call.has(0) else _MOST_STEPS):
             if not going.all():
-                return
+                break
             self._count_step()
-            names = [each.name for each in body.input]
-            bound = dict(zip(names, [np.array(step), going, *carried], strict=True))
-            condition, *results = self.run(body, scope.new_child(bound))
-            if not isinstance(condition, np.ndarray) or any(isinstance(x, InputError) for x in results):
+            bound = zip((each.name for each in body.input), [np.array(step), going, *carried], strict=True)
+            condition, *results = self.run(body, scope.new_child(dict(bound)))
+            has_failed = step > _STEPS_TO_FIND and len(self._reroller.replaced) == known
+            if has_failed or not isinstance(condition, np.ndarray):
                 raise InputError(NOT_A_CELL)
             going, carried = condition, results[: len(carried)]
-            yield results
+            gathered.append(results[len(carried) :])
+        return carried + [_stacked(values) for values in zip(*gathered, strict=True)]
+
+    def _looked_up(self, scope: Scope, name: str) -> Tensor:
+        if name not in scope:
+            return _Refusal(f"it is damaged: nothing before its use makes {name!r}")
+        x = scope[name]
+        return replace(x, ids=self._reroller.renamed(x.ids)) if isinstance(x, Traced) else x
 
 
-def _loop_outputs(steps: Sequence[Any], carried: int, hidden: Sequence[Ids], found: Ids) -> Iterator[Tensor]:
-    """The carried values after the last step, and then those gathered from every step."""
-    for index, last in enumerate(steps[-1][0]):
-        each_step = [results[index] for results, _ in steps]
-        if all(
-            isinstance(y, Traced) and y.shape == found.shape[1:] and (y.ids == ids).all()
-            for y, ids in zip(each_step, hidden, strict=True)
-        ):
-            yield Traced(found[-1] if index < carried else found)
-        else:
-            is_constant = index < carried and isinstance(last, np.ndarray)
-            yield last if is_constant else InputError("only its hidden state is kept")
-
-
-def _looked_up(scope: Scope, name: str) -> Tensor:
-    return scope[name] if name in scope else _Refusal(f"it is damaged: nothing before its use makes {name!r}")
+def _stacked(values: Sequence[Tensor]) -> Tensor:
+    ids = [x.ids for x in values if isinstance(x, Traced) and not x.softmax]
+    return Traced(np.stack(ids)) if len(ids) == len(values) else InputError(NOT_A_CELL)

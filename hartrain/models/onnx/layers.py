@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, ClassVar, Literal
@@ -160,6 +160,17 @@ class Take(Layer):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
+class Pick(Layer):
+    """Some channels of its input, where -1 is one of zeros. One that survives the import becomes a `Conv`."""
+
+    kind = "pick"
+    picks: NDArray[np.int64]
+
+    def forward(self, *inputs: Floats) -> Floats:
+        return inputs[0][:, :, self.picks] * (self.picks >= 0)
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
 class Curve(Layer):
     """Any function of one number, by its values on `GRID`."""
 
@@ -236,6 +247,14 @@ def forward(layers: Iterable[Layer], given: Mapping[Layer, Floats]) -> dict[Laye
             value = layer.forward(*(values[source] for source in layer.inputs))
             values[layer] = value.clip(layer.low, layer.high) if layer.is_clipped else value
     return values
+
+
+def needed(layers: Sequence[Layer], last: Layer) -> list[Layer]:
+    live = {last}
+    for layer in reversed(layers):
+        if layer in live:
+            live.update(layer.inputs)
+    return [layer for layer in layers if layer in live]
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,15 @@
-"""GRU and LSTM layers: as ONNX operators, and as the loops that Keras exports in their place."""
+"""The operators GRU and LSTM."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
-from scipy.special import expit
 
 from codegen.errors import InputError
 from codegen.operators.convolution import Taps
 from hartrain.models.onnx.call import Call, Tensor
-from hartrain.models.onnx.layers import GRID, Curve, Floats, Layer, Recurrent, forward
+from hartrain.models.onnx.layers import Recurrent
 from hartrain.models.onnx.tracing import Ids, Traced, Tracer, is_reversed, scattered
 
 NOT_A_CELL = "it is not a GRU or LSTM with the usual activations: use one of those, or convolutions"
@@ -62,41 +58,3 @@ def attached(tracer: Tracer, layer: Recurrent, x: Ids) -> Ids:
     )
     layer = replace(layer, inputs=(source,), from_input=weights, reverse=layer.reverse != is_reversed(x))
     return tracer.ids(tracer.add(layer))[order]
-
-
-def cells_like(
-    step: Sequence[Layer], sequence: Layer, states: Sequence[Layer], known: dict[Layer, Floats]
-) -> Iterator[Recurrent]:
-    """Each layer that a loop could be, from one of its steps and the states that the step starts with.
-
-    What goes into a gate is linear in the input and the state, so unit vectors bring out its weights.
-    """
-    curves = [layer for layer in step if isinstance(layer, Curve)]
-    sigmoids = [layer for layer in curves if layer.matches(expit(GRID))]
-    tanhs = [layer for layer in curves if layer.matches(np.tanh(GRID))]
-    if (len(sigmoids), len(tanhs), len(states)) not in ((2, 1, 1), (3, 2, 2)):
-        return
-    cell: Literal["gru", "lstm"] = "gru" if len(states) == 1 else "lstm"
-    inputs, units = sequence.channels, states[0].channels
-    probes = np.eye(inputs + units + 1)[:, None, :-1]
-    given = {layer: values[:1] for layer, values in known.items() if layer not in step}
-    given[sequence] = probes[:, :, :inputs].repeat(sequence.length, axis=1)
-    given |= dict.fromkeys(states, probes[:, :, inputs:])
-
-    def rows(gates: Sequence[Layer], reset: float) -> Floats:
-        """Gates x (inputs, units, bias), with a GRU's reset gate held at a value."""
-        held = {gates[1]: np.full((len(probes), 1, units), reset)} if cell == "gru" else {}
-        values = forward(step, given | held)
-        found = np.hstack([values[gate.inputs[0]][:, 0] for gate in gates])
-        return np.vstack([found[:-1] - found[-1], found[-1]]).T
-
-    for order, resets_first in itertools.product(itertools.permutations(sigmoids), (False, True)):
-        shut, opened = rows([*order, tanhs[0]], 0), rows([*order, tanhs[0]], 1)
-        yield Recurrent(
-            taps=sequence.taps,
-            channels=units,
-            cell=cell,
-            from_input=np.hstack([shut[:, :inputs], shut[:, -1:]]),
-            from_state=np.hstack([opened[:, inputs:-1], (opened - shut)[:, -1:]]),
-            resets_first=resets_first,
-        )

@@ -13,7 +13,9 @@ from scipy.special import expit
 from codegen.errors import InputError
 from codegen.operators.convolution import Taps
 from hartrain.models.onnx.elementwise import per_channel
-from hartrain.models.onnx.layers import GRID, Conv, Curve, Input, Layer, Merge, Network, Pool
+from hartrain.models.onnx.layers import GRID, Conv, Curve, Input, Layer, Merge, Network, Pick, Pool, needed
+from hartrain.models.onnx.onnx_file import MAX_ELEMENTS
+from hartrain.models.onnx.tracing import grouped, scattered
 
 _MOST_LAYERS = 400
 
@@ -22,24 +24,22 @@ def simplified(layers: Sequence[Layer], scores: Layer) -> Network:
     """Changes the layers in place."""
     if isinstance(scores, Curve) and scores.matches(expit(GRID)):  # which changes no order
         scores = scores.inputs[0]
-    layers = _needed(layers, scores)
+    layers = needed(layers, scores)
     readers = Counter(source for layer in layers for source in layer.inputs)
     stands_for: dict[Layer, Layer] = {}
     for original in layers:
         is_only_reader = len(original.inputs) == 1 and readers[original.inputs[0]] == 1
         original.inputs = tuple(stands_for[source] for source in original.inputs)
         layer = _plainer(original) if isinstance(original, Curve) else original
+        layer = _as_conv(layer) if isinstance(layer, Pick) else layer
         stands_for[original] = (
             layer.inputs[0] if is_only_reader and _absorbs(layer.inputs[0], layer) else layer
         )
-    layers = _needed(list(dict.fromkeys(stands_for.values())), stands_for[scores])
+    layers = needed(list(dict.fromkeys(stands_for.values())), stands_for[scores])
     if not isinstance(layers[0], Input):
         raise InputError("its output does not depend on the window")
     if len(layers) > _MOST_LAYERS:
-        raise InputError(
-            f"it has {len(layers):,} layers, and the limit is {_MOST_LAYERS}. If a recurrent layer was "
-            "unrolled, export it whole: in Keras, with the TensorFlow backend and unroll=False"
-        )
+        raise InputError(f"it has {len(layers):,} layers, and the limit is {_MOST_LAYERS}")
     return Network(tuple(layers))
 
 
@@ -56,12 +56,13 @@ def with_dense_before_mean(network: Network) -> Network:
     return Network((*network.layers[:-2], dense, replace(mean, inputs=(dense,), channels=dense.channels)))
 
 
-def _needed(layers: Sequence[Layer], last: Layer) -> list[Layer]:
-    live = {last}
-    for layer in reversed(layers):
-        if layer in live:
-            live.update(layer.inputs)
-    return [layer for layer in layers if layer in live]
+def _as_conv(pick: Pick) -> Conv:
+    if pick.channels * max(pick.channels, pick.inputs[0].channels) > MAX_ELEMENTS:
+        raise InputError(
+            f"node {pick.node!r}: it rearranges too many values: flatten only before a dense layer"
+        )
+    weights = grouped(scattered(np.eye(pick.channels)[:, None], pick.picks, pick.inputs[0].channels))
+    return replace(per_channel(pick, 1.0, 0.0), inputs=pick.inputs, node=pick.node, weights=weights)
 
 
 def _plainer(curve: Curve) -> Layer:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from codegen.errors import InputError
 from codegen.operators.base import MAX_LENGTH
 from codegen.operators.convolution import Taps
-from hartrain.models.onnx.layers import Conv, Crop, Floats, Layer, Merge, Take
+from hartrain.models.onnx.layers import Conv, Crop, Floats, Layer, Merge, Pick, Take
 from hartrain.models.onnx.onnx_file import MAX_ELEMENTS
 
 L = TypeVar("L", bound=Layer)
@@ -65,16 +65,19 @@ class Tracer:
 
     def __init__(self) -> None:
         self.layers: list[Layer] = []
+        self.numbers: dict[Layer, int] = {}
         self.node = ""  # the one being read
         self._made: dict[Hashable, Layer] = {}
+        self._weights: dict[Hashable, Floats] = {}
         self._stored = 0
 
     def add(self, layer: L) -> L:
         if layer.channels > MAX_LENGTH:
             raise InputError(f"its {layer.channels:,} channels are more than the limit of {MAX_LENGTH:,}")
-        self.spend(layer.work + layer.length * layer.channels * layer.taps.kernel)
+        self.spend(layer.length * layer.channels * layer.taps.kernel)
         layer.node = layer.node or self.node
         self.layers.append(layer)
+        self.numbers[layer] = len(self.layers)
         return layer
 
     def spend(self, elements: int) -> None:
@@ -85,8 +88,7 @@ class Tracer:
 
     def ids(self, layer: Layer) -> Ids:
         """Columns x channels."""
-        number = self.layers.index(layer) + 1
-        return number << 32 | np.arange(layer.length)[:, None] << 16 | np.arange(layer.channels)
+        return self.numbers[layer] << 32 | np.arange(layer.length)[:, None] << 16 | np.arange(layer.channels)
 
     def find(self, ids: Ids) -> tuple[Layer, Ids]:
         """For columns x channels: a layer with these columns, and each one's channel in it (-1: zeros)."""
@@ -117,27 +119,24 @@ class Tracer:
         layer, picks = self.find(ids)
         if np.array_equal(picks, np.arange(layer.channels)):
             return layer
-        key = layer, picks.tobytes()
-        if key not in self._made:
-            self.spend(len(picks) ** 2)
-            self._made[key] = self.conv(ids, Taps(length=len(ids)), np.eye(len(picks))[:, None])
-        return self._made[key]
+        picked = Pick(inputs=(layer,), taps=Taps(length=len(ids)), channels=len(picks), picks=picks)
+        return self._once((layer, "pick", picks.tobytes()), picked)
 
     def conv(self, ids: Ids, taps: Taps, weights: Floats, biases: Floats | float = 0.0) -> Conv:
         """`weights` are channels x kernel x the channels of `ids`. Groups are found from their zeros."""
         layer, picks = self.find(ids)
-        self.spend(len(weights) * taps.kernel * layer.channels)
-        placed = scattered(weights, picks, layer.channels)
-        if isinstance(layer, Crop) and layer.taps.kernel > 1 and taps == Taps():
-            layer, taps, placed = (
-                layer.inputs[0],
-                layer.taps,
-                placed.reshape(len(placed), layer.taps.kernel, -1),
+        is_flat = isinstance(layer, Crop) and layer.taps.kernel > 1 and taps == Taps()
+        key = weights.tobytes(), weights.shape, picks.tobytes(), layer.channels, is_flat and layer.taps.kernel
+        if key not in self._weights:  # equal weights are one array, by which a recurrent layer is known
+            self.spend(len(weights) * taps.kernel * layer.channels)
+            placed = scattered(weights, picks, layer.channels)
+            self._weights[key] = grouped(
+                placed.reshape(len(placed), layer.taps.kernel, -1) if is_flat else placed
             )
-        layer, taps = without_crop(layer, taps)
+        layer, taps = without_crop(layer.inputs[0], layer.taps) if is_flat else without_crop(layer, taps)
         biases = np.zeros(len(weights)) + biases
         return self.add(
-            Conv(inputs=(layer,), taps=taps, channels=len(weights), weights=_grouped(placed), biases=biases)
+            Conv(inputs=(layer,), taps=taps, channels=len(weights), weights=self._weights[key], biases=biases)
         )
 
     def merge(self, how: str, inputs: Sequence[Layer]) -> Merge:
@@ -194,7 +193,7 @@ def moved(taps: Taps, **changes: Any) -> Taps:
     return Taps(**taps.model_dump() | changes)
 
 
-def _grouped(weights: Floats) -> Floats:
+def grouped(weights: Floats) -> Floats:
     rows, kernel, inputs = weights.shape
     for groups in range(min(rows, inputs), 1, -1):
         if rows % groups == inputs % groups == 0:

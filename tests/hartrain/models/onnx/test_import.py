@@ -109,10 +109,25 @@ def gru_loop_that_resets_first(net):
     return gru_loop(net, lambda *arguments: gru_step(*arguments, resets_first=True))
 
 
+def unrolled_lstm(net):
+    """From Keras's torch backend, which works out the input's part of the gates first. It runs backwards."""
+    projected = net.node("Add", net.node("MatMul", "x", net.weights(20, 3).T), net.weights(20))
+    weights, h, c, states = net.weights(20, 5).T, np.zeros((1, 5)), np.zeros((1, 5)), []
+    for t in reversed(range(32)):
+        gates = net.node("Add", net.node("Gather", projected, t, axis=1), net.node("MatMul", h, weights))
+        i, f, g, o = net.node("Split", gates, axis=1, outputs=4)
+        kept = net.node("Mul", net.node("Sigmoid", f), c)
+        c = net.node("Add", kept, net.node("Mul", net.node("Sigmoid", i), net.node("Tanh", g)))
+        h = net.node("Mul", net.node("Sigmoid", o), net.node("Tanh", c))
+        states.append(net.node("Unsqueeze", h, [2]))
+    return net.dense(net.node("GlobalMaxPool", net.node("Concat", *states[::-1], axis=2)))
+
+
 FORMS = [
     *[(form, (1, 3, 32)) for form in (view_by_shape, split_channels, squeeze_and_excite, odd_padding)],
     *[(form, (1, 3, 32)) for form in (backwards, leaky_by_parts)],
     *[(form, LAST) for form in (keras_conv, axes_as_width, gru_loop, gru_loop_that_resets_first)],
+    (unrolled_lstm, LAST),
 ]
 
 
@@ -131,7 +146,10 @@ def assert_reads_as_onnx_runtime(path, x, windows, **options):
 def test_what_exporters_write(form, shape, tmp_path):
     net, windows = Net(shape), np.random.default_rng(0).normal(size=LAST)
     path = net.save(form(net), tmp_path)
-    assert_reads_as_onnx_runtime(path, windows if shape == LAST else channels_last(windows), windows)
+    network = assert_reads_as_onnx_runtime(
+        path, windows if shape == LAST else channels_last(windows), windows
+    )
+    assert len(network.layers) < 16
     assert_close(convert(path), path, channels_last if shape == LAST else lambda x: x)
 
 
