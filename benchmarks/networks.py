@@ -1,6 +1,7 @@
 """The reference network on HAPT: accuracy lost to quantization, and cost beside an ONNX-to-C generator.
 
-It needs PyTorch and ONNX Runtime. pip fetches the generator into build/peers.
+It needs PyTorch and ONNX Runtime. pip fetches the generator into build/peers, and the trained networks
+are kept in build/networks.
 """
 
 import subprocess
@@ -39,7 +40,7 @@ BUILDS = {
 }
 
 
-def train(recordings, path: Path) -> Path:
+def train(recordings, path: Path) -> None:
     def block(inputs, outputs, kernel, stride):
         return nn.Sequential(nn.Conv1d(inputs, outputs, kernel, stride), nn.BatchNorm1d(outputs), nn.ReLU())
 
@@ -57,7 +58,6 @@ def train(recordings, path: Path) -> Path:
             optimizer.step()
         schedule.step()
     torch.onnx.export(net.eval(), (X[:1],), path, input_names=["x"], external_data=False, verbose=False)
-    return path
 
 
 def answers(path: Path, models: dict, recordings) -> dict[str, np.ndarray]:
@@ -106,7 +106,8 @@ def main() -> None:
     for fold in range(FOLDS):
         unseen = [each for each in recordings if each.subject in subjects[fold::FOLDS]]
         seen = [each for each in recordings if each not in unseen]
-        path = train(seen, FOLDER / f"fold-{fold}.onnx")
+        if not (path := FOLDER / f"fold-{fold}.onnx").exists():
+            train(seen, path)
         models = {
             name: hartrain.from_onnx(path, seen, rate_hz=RATE_HZ, hop=HOP, classes=CLASSES, **options)
             for name, options in BUILDS.items()
@@ -138,7 +139,7 @@ def main() -> None:
         ],
         costs(path, models, unseen[0]),
         f"A window of {WINDOW} samples every {HOP}, on emulated cores with the same compiler and flags; "
-        "the peer uses the Cortex-M4's floating-point unit. Flash and RAM, stack included, are the Cortex-M4's.",
+        "the peer uses the Cortex-M4's floating-point unit. Flash and RAM (with stack) are that core's.",
     )
 
 

@@ -38,7 +38,8 @@ class Columns(Operator):
         phases = (state.get("phase", 0) + firings) % self.step
         state["history"], state["phase"] = history[len(x) :], int(phases[-1, 0]) + 1
         ahead = np.arange(self.step - self.count, self.step) - phases
-        return history[self.count + firings + ahead - self.step * (ahead > 0)].reshape(len(x), -1)
+        places = self.count + firings + ahead - self.step * (ahead > 0)
+        return np.asarray(history[places]).reshape(len(x), -1)
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
         kept = ctx.member("", ctx.range, ctx.length)

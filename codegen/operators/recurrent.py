@@ -87,7 +87,7 @@ class Recurrent(Operator):
         values, result, late = ctx.array(x, INT16), ctx.result(), self.reset_state
         names = {name: ctx.unit.shared_name(name, name) for name in ("gate_tanh", "gate_sigmoid", "gated")}
         table = ctx.table("tanh", _TANH, "tanh in sixteenths, from 0")
-        ctx.helper("gates", **names, table=table, reach=_TANH_REACH, step_bits=_STEP_BITS)
+        ctx.helper("gates", None, "", **names, table=table, reach=_TANH_REACH, step_bits=_STEP_BITS)
         ctx.render(
             **names,
             op=self,

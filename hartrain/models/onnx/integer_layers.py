@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Literal
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Block:
             start=(taps.reads(columns).start - self.first) * self.spacing,
         )
 
-    def pooled(self, how: str, taps: Taps) -> Signal:
+    def pooled(self, how: Literal["sum", "max"], taps: Taps) -> Signal:
         x, size = self.signal, self.channels
         assert x.length is not None
         if taps.kernel == taps.stride == 1 and not taps.is_padded(x.length // size):

@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from codegen.operators.convolution import Taps
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # of 32 or 64 bits
 
 # Where a curve is sampled: 0.1% apart, and finer around zero.
 GRID = (np.sinh(np.linspace(-19, 19, (1 << 15) + 1)) / 100).astype(np.float32)

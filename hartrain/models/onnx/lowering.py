@@ -40,7 +40,7 @@ class _Lowering:
                     inputs = [self._recent(source, self._gates[stream.period]) for source in layer.inputs]
                     column = self._layer(layer, stream.columns[-1:], inputs)
                 self._keep(layer, column)
-        window = {network.input: self._recent(network.input, self._hop)}
+        window: dict[Layer, Block] = {network.input: self._recent(network.input, self._hop)}
         old, new = (
             self._blocks(needs, window, f"{end} edge")
             for needs, end in zip(plan.edges, ("old", "new"), strict=True)

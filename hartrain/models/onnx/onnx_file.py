@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import onnx
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 from codegen.errors import InputError
@@ -72,7 +72,7 @@ def _external_bytes(tensor: onnx.TensorProto, folder: Path, size: int) -> bytes:
         raise InputError(f"{place}, which is missing: keep that file beside the network")
     with path.open("rb") as file:
         file.seek(int(entries.get("offset", 0)))
-        raw = file.read(size)
+        raw: bytes = file.read(size)
     if len(raw) < size:
         raise InputError(f"{place}, which is cut short")
     return raw

@@ -31,7 +31,7 @@ class Format:
     limits: Range
 
     def rounded(self, values: Floats) -> Floats:
-        return np.rint(values / self.scale).clip(self.limits.low, self.limits.high) * self.scale
+        return np.asarray(np.rint(values / self.scale).clip(self.limits.low, self.limits.high) * self.scale)
 
 
 _GATE = Format(2.0**-GATE_BITS, INT16.range)
@@ -186,7 +186,7 @@ def _rounded(weights: Floats, patches: Floats) -> Floats:
     """
     weights, count = weights.copy(), weights.shape[1]
     if not 1 < count <= _WIDEST_COMPENSATED or not patches.std(axis=0).any():
-        return np.rint(weights).clip(-_WEIGHT, _WEIGHT)
+        return np.asarray(np.rint(weights).clip(-_WEIGHT, _WEIGHT))
     covariance = np.cov(patches.T)
     damped = covariance + _DAMPING * np.trace(covariance) / count * np.eye(count)
     factor = np.linalg.cholesky(np.linalg.inv(damped)).T

@@ -55,7 +55,8 @@ class Plan:
     @cached_property
     def kept(self) -> dict[Layer, int]:
         """How many firings of each streamed layer are read."""
-        reads = [(self.network.input, edge[self.network.input].start) for edge in self.edges if edge]
+        samples: Layer = self.network.input
+        reads = [(samples, edge[samples].start) for edge in self.edges if edge]
         for layer, stream in self.streams.items():
             reads += [(source, layer.reads(stream.columns[-1:]).start) for source in layer.inputs]
             if middle := overlap(self.rest.get(layer, range(0)), stream.columns):

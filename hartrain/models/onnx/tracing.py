@@ -175,7 +175,7 @@ class Tracer:
 def scattered(weights: Floats, picks: Ids, channels: int) -> Floats:
     """Weights for the picked channels, as weights for all of a layer's."""
     placed = np.zeros((*weights.shape[:-1], channels + 1))
-    np.add.at(placed, (..., picks), weights)
+    np.add.at(placed.T, picks, weights.T)
     return placed[..., :-1]
 
 

@@ -84,7 +84,8 @@ class Windows:
     @property
     def values(self) -> Floats:
         """Windows x samples x channels, in the standard units."""
-        return self.table.values[self.ends[:, None] + np.arange(1 - self.length, 1)] * self.table.scales
+        rows = self.ends[:, None] + np.arange(1 - self.length, 1)
+        return np.asarray(self.table.values[rows] * self.table.scales)
 
     @property
     def subjects(self) -> NDArray[np.str_]:
