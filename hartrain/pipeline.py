@@ -28,6 +28,7 @@ from hartrain.evaluation.evaluate import score
 from hartrain.evaluation.protocols import split
 from hartrain.features import cache
 from hartrain.model import Model
+from hartrain.recipes.activity_auto import AutoRecipe
 from hartrain.recipes.base import Recipe
 from hartrain.recipes.loader import load_recipe
 from hartrain.report.build import Build
@@ -63,6 +64,8 @@ def build(
     target = None if board is None else load_board(board)
     if (sensor or axes) and not (target and target.firmware):
         raise InputError("--sensor and --axes are for firmware: name a physical board with --board")
+    if target and isinstance(recipe, AutoRecipe):
+        recipe = recipe.on(target)
     check_folder(recipe, Path(folder), name, target, force)
     with OutputFolder(Path(folder), force) as output, cache.kept():
         with task(f"Training {recipe.recipe}"):

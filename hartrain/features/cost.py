@@ -55,10 +55,15 @@ class Cost:
 
 def feature_cost(span: Span, names: Sequence[str]) -> Cost:
     """Of these features together, so that what they share counts once."""
-    graph, _ = span.signals.builder.probe([build_feature(name, span) for name in names])
+    return graph_cost(span.signals.builder.probe([build_feature(name, span) for name in names])[0])
+
+
+def graph_cost(graph: Graph, gated: bool = True) -> Cost:
+    """Without `gated`, only of the nodes that fire on every sample."""
+    nodes = [node for node in graph.nodes if gated or node.when is None]
     return Cost(
-        sum(_instructions(graph, node) * _share_of_samples(graph, node) for node in graph.nodes),
-        sum(_ram_bytes(graph, node) for node in graph.nodes),
+        sum(_instructions(graph, node) * _share_of_samples(graph, node) for node in nodes),
+        sum(_ram_bytes(graph, node) for node in nodes),
     )
 
 

@@ -127,6 +127,12 @@ class Build:
                 for kind, scores in kinds.items()
                 if topic in scores.topics
             ]
+            if self.held_out and len(self.scores.by_topic[topic]) > 1:
+                spread = self.scores.spread(topic)
+                rows[1:1] = [
+                    [f"  {name} of its subjects", *(spread[key][part] for key in keys)]
+                    for part, name in (("least", "least"), ("greatest", "greatest"), ("deviation", "SD"))
+                ]
             tables.append(Table([topic, *map(shown.metric_name, keys)], rows))
         return tables
 

@@ -12,6 +12,7 @@ from codegen.operators.wavelet import WaveletStep
 from codegen.ranges import INT16, Range
 from hartrain.data.recording import Floats
 from hartrain.features.catalogue import statistic
+from hartrain.features.definitions.basic import intensity
 from hartrain.features.definitions.statistics import quartile
 from hartrain.features.span import Span
 from hartrain.features.spectrum import deviations, log10
@@ -19,6 +20,7 @@ from hartrain.features.spectrum import deviations, log10
 WAVELET_LEVELS = 4
 
 _RATIO_BITS = 12
+_SMOOTHNESS_STEP_S = 0.08
 _TAP_BITS = 14
 # Daubechies' four taps, over the square root of two, so that an approximation keeps the signal's level.
 _LOW_PASS = (np.array([1, 3, 3, 1]) + math.sqrt(3) * np.array([1, 1, -1, -1])) / 8
@@ -30,6 +32,24 @@ def log_deviation(span: Span, x: Signal) -> Signal:
     """A count is added in quadrature, since less than that is rounding."""
     level = log10(span.variance(x) + span.length**2)
     return level.with_scale(level.scale / 2)
+
+
+@statistic("log_intensity", "log10 of the mean absolute change a sample")
+def log_intensity(span: Span, x: Signal) -> Signal:
+    """Half a count is added, since less than that is rounding."""
+    return log10(intensity(span, x) + (span.length + 1) // 2)
+
+
+@statistic("smoothness", "correlation with itself 0.08 s earlier")
+def smoothness(span: Span, x: Signal) -> Signal:
+    """Unlike `autocorrelation` it keeps no window of samples. A count is added to the deviation."""
+    earlier = x.delayed(span.signals.sensor.samples(_SMOOTHNESS_STEP_S))
+    together, spread = (
+        part.narrowed(Range(-(1 << 48), 1 << 48))
+        for part in (span.covariance(x, earlier), span.variance(x) + span.length**2)
+    )
+    ratio = (together << _RATIO_BITS).divided_by(spread.clamp(low=1))
+    return ratio.clamp(ratio.counts(-1), ratio.counts(1))
 
 
 @statistic("median_deviation", "median absolute deviation")

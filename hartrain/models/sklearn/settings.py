@@ -19,26 +19,27 @@ from hartrain._support.settings import Settings
 from hartrain.models.sklearn.compression import Budget
 
 
-def _listed(value: object) -> object:
+def listed(value: object) -> object:
+    """A list may also be written as one number, or as "a,b,c"."""
     return (
         [value] if isinstance(value, int | float) else value.split(",") if isinstance(value, str) else value
     )
 
 
 Choices = Annotated[
-    tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1), BeforeValidator(_listed)
+    tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1), BeforeValidator(listed)
 ]
 Layers = Annotated[
     tuple[Annotated[int, Field(ge=1, le=1024)], ...],
     Field(min_length=1, max_length=8),
-    BeforeValidator(_listed),
+    BeforeValidator(listed),
 ]
 
 
 class ClassifierSettings(Settings):
     kind: Literal["svm", "linear-svm", "logistic", "lda", "knn", "mlp", "tree", "forest"] = "svm"
     kernel: Literal["rbf", "polynomial", "linear"] = "rbf"
-    degree: Annotated[int, Field(ge=2, le=5)] = 3
+    degree: Annotated[int, Field(ge=2, le=5)] = 3  # of a polynomial kernel
     c: Choices = (1.0, 4.0, 16.0)  # tried in turn
     gamma: Choices = (0.25, 0.5, 1.0)  # likewise; divided by the number of features
     neighbours: Annotated[int, Field(ge=1, le=MAX_NEIGHBOURS)] = 5
@@ -49,8 +50,10 @@ class ClassifierSettings(Settings):
     ranking: Literal["forest", "relieff", "none"] = "forest"
     max_features: Annotated[int, Field(ge=1)] = 12
     tolerance: Annotated[float, Field(ge=0, le=1)] = 0.002  # of score, that fewer features may cost
-    folds: Annotated[int, Field(ge=2, le=100)] = 4
-    max_windows: Annotated[int, Field(ge=100)] = 4000
+    folds: Annotated[int, Field(ge=2, le=100)] = (
+        4  # by subject, for the choice of features and hyperparameters
+    )
+    max_windows: Annotated[int, Field(ge=100)] = 4000  # to train on; larger classes are thinned at random
     flash_bytes: NonNegativeInt = 8000
     instructions: NonNegativeInt = 0
 
