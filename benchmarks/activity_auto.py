@@ -107,8 +107,8 @@ if __name__ == "__main__":
             *("Flash (B)", "RAM with stack (B)", "Instructions a sample", "CPU a fold (s)"),
         ],
         rows,
-        "Accuracy on every labelled sample, with each half of the subjects scored after a search on the other; "
-        "costs are the greater of the two models', on an emulated Cortex-M4. The forest has 100 trees, 35 plain "
-        "features over 4 s and no smoothing, and is also scored on just the windows that one class fills. "
-        "Some subjects of each set guided the choice of the recipe's features and families.",
+        "Accuracy on every labelled sample, with each half of the subjects scored after a search on the "
+        "other; costs are the greater of the two models', on an emulated Cortex-M4. The forest has 100 "
+        "trees, 35 plain features over 4 s and no smoothing, and is also scored on just the windows that "
+        "one class fills. Some subjects of each set guided the choice of the recipe's features and families.",
     )

@@ -19,6 +19,13 @@ def _small(*classifiers):
 # The simulator with its settings, and changes to the recipe. Without a row: the simulator of the same name.
 _TRAINING = {
     "activity": (_ACTIVITY, {"gffsm.evolution.population": 20, "gffsm.evolution.generations": 10}),
+    "activity-auto": (
+        _ACTIVITY,
+        {
+            "budget.flash_bytes": 6000,
+            "search": {"windows_s": 2, "smoothing_s": 2, "families": "logistic+forest", "folds": 2},
+        },
+    ),
     "activity-sax": (_ACTIVITY, {}),
     "activity-svm": (_ACTIVITY, _small("classifier")),
     "fall": (_CRUTCH, _small("fall.classifier")),

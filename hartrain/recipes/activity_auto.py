@@ -83,7 +83,11 @@ def _best_that_fits(
         if not over:
             return chosen, graph
         estimated = budget.use(chosen.size(classes))
-        room = room.model_copy(update={key: max(estimated[key] - excess, 1) for key, excess in over.items()})
+        room = room.model_copy(
+            update={
+                key: max(estimated[key] - excess, estimated[key] * 2 // 3) for key, excess in over.items()
+            }
+        )
     raise InputError("no candidate fits the budget once it is compiled: raise the budget")
 
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import integrate, stats
 
+import hartrain
 from codegen.emitter import emit_library
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
@@ -77,3 +78,14 @@ def test_statistics_run_on_every_board_in_32_bits():
     graph = span.signals.builder.finish()
     assert "int64_t" not in emit_library(graph).source
     assert_bit_exact(graph, boards=("host", *EMULATED))
+
+
+def test_smoothness_and_log_intensity():
+    x = np.rint(256 * (1 + 0.4 * np.sin(0.5 * np.arange(100)))) / 256
+    channels = dict.fromkeys(("acc_x", "acc_y", "acc_z"), x)
+    recording = hartrain.Recording(np.arange(100) / 25, channels, hartrain.Labels.constant("a", 100))
+    found = (
+        hartrain.WindowFeatures(["smoothness_acc_x", "log_intensity_acc_x"]).extract([recording])[0].iloc[-1]
+    )
+    smoothness = np.cov(x[50:], x[48:-2], bias=True)[0, 1] / x[50:].var()
+    assert found.tolist() == pytest.approx([smoothness, np.log10(np.abs(np.diff(x[49:])).mean())], abs=0.01)
