@@ -8,6 +8,7 @@ from codegen.emitter import emit_library
 from codegen.errors import InputError
 from codegen.files import OutputFolder
 from codegen.ir.graph import Graph
+from codegen.ir.model_file import ModelFile
 from codegen.project.firmware import USER_FILES, firmware_files
 from codegen.project.packaging import packaging_files
 from codegen.project.self_test import self_test_files
@@ -32,6 +33,7 @@ def project_files(
     target = None if board is None else load_board(board)
     if target is not None and target.firmware is not None:
         around = firmware_files(library, target, choose_sensor(library.graph, sensor, axes, target.firmware))
+        around["ci/model.json"] = ModelFile(graph).to_json()  # for the project's workflow
     elif sensor is not None or axes is not None:
         raise InputError("--sensor and --axes are for firmware: name a physical board with --board")
     else:

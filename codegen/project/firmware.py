@@ -13,6 +13,7 @@ from codegen.project.sources import firmware_sources
 from codegen.project.wiring import AVR_VARIANTS, image_bytes, port_sources, settings_of, wiring
 from codegen.resources import resource_folder
 from codegen.targets.boards import Board
+from codegen.targets.cores import CORES
 
 # Starting points for the user's own code, which are never written over.
 USER_FILES = (
@@ -20,6 +21,11 @@ USER_FILES = (
     "src/firmware/ports/nrf52/main.c",
     "src/firmware/sensors/custom.c",
 )
+WORKFLOW = ".github/workflows/firmware.yml"
+_EMULATOR_PACKAGES = {
+    "avr": "gcc-avr avr-libc simavr libsimavr-dev libelf-dev",
+    "cortex-m": "gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm",
+}
 _RETIRED_SOURCES = ("ports/nrf52/timer.c", "ports/nrf52/twi.c")
 # The adapter reaches below this library's public interface.
 _ARDUINO_BLE = "arduino-libraries/ArduinoBLE@2.0.1"
@@ -37,21 +43,22 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
             f"the {sensor.name} needs its maker's firmware from an Arduino library, which {board.name} "
             "cannot use: choose a board with an nRF52840 Arduino core, or another sensor"
         )
+    macros = wiring(board, sensor)
     sources = {
         **firmware_sources("*.[ch]", *port_sources(board)),
         **sensor.files,
         **binding_files(library, sensor),
-        "config.h": render("project/firmware/config.h.j2", wiring=wiring(board, sensor), sensor=sensor),
+        "config.h": render("project/firmware/config.h.j2", wiring=macros, sensor=sensor),
     }
     files = {f"src/firmware/{path}": text for path, text in sources.items()}
-    templates = {"platformio.ini": "platformio.ini", "README.md": "README.md"}
+    templates = {"platformio.ini": "platformio.ini", "README.md": "README.md", WORKFLOW: "workflow.yml"}
     if has_local_build(board):
         files |= firmware_sources("local_platform/**/*.py", "local_platform/**/*.json")
         templates |= {"local.ini": "local.ini", f"local_platform/boards/{settings.board}.json": "board.json"}
     if settings.port == "nrf52":
         templates["nrf52.ld"] = "nrf52.ld"
     if settings.renode:
-        templates |= {"renode/board.resc": "board.resc", "renode/board.repl": "board.repl"}
+        templates |= {f"renode/{name}": name for name in ("board.resc", "board.repl", "serve_uart.py")}
     context = {
         "name": library.name,
         "rate_hz": library.graph.rate_hz,
@@ -73,6 +80,8 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
             *filter(None, [sensor.library]),
         ],
         "build_flags": _WRAP_FLASH_EVENTS if settings.nrf52_core == "adafruit" else None,
+        "emulator_packages": _EMULATOR_PACKAGES[CORES[board.core].family],
+        "has_storage": bool(macros["HT_STORE_PAGE_BYTES"]),
         "image_bytes": image_bytes(board),
         "user_files": [path for path in USER_FILES if path in files],
         "sections": (resource_folder("boards") / "nrf52.ld").read_text(encoding="utf-8"),

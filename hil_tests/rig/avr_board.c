@@ -126,6 +126,8 @@ void board_reset(board_t *board, int loses_power)
     uint32_t uart_flags = 0;
     avr_reset(avr);
     avr->cycle = cycle;
+    avr_raise_irq(board->button, 0); /* simavr drops a level that has not changed */
+    avr_raise_irq(board->worn, 0);
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &uart_flags);
     if (loses_power) {
         memset(&avr->data[avr->ioend + 1], PAINT, avr->ramend - avr->ioend);

@@ -27,16 +27,25 @@ def command(
     if as_json:
         print_json([board.model_dump() | {"missing_tool": missing[board.core]} for board in boards])
         return
-    columns = ("Board", "Description", "Core", "Flash (B)", "RAM (B)", "Verify", "Firmware")
+    columns = ("Board", "Description", "Core", "Flash (B)", "RAM (B)", "Verify", "Firmware", "Sensor", "Link")
     rows = [_row(board, missing[board.core]) for board in boards]
     notes = [f"{core}: {advice}" for core, advice in missing.items() if advice]
+    if any(board.firmware and board.firmware.port == "nrf52" for board in boards):
+        notes.append("The bare nrf52 port has no Bluetooth stack, and stays wired.")
     print_sections([Section("Boards", [Table(columns, rows), *notes])])
 
 
 def _row(board: Board, missing: str | None) -> tuple[str | int | None, ...]:
     check = "no tools" if missing else "native" if board.core == "host" else "emulated"
-    port = board.firmware.port if board.firmware else None
-    return board.name, board.description, board.core, board.flash_bytes, board.ram_bytes, check, port
+    chip = (board.name, board.description, board.core, board.flash_bytes, board.ram_bytes, check)
+    if (firmware := board.firmware) is None:
+        return (*chip, None, None, None)
+    return (
+        *chip,
+        firmware.port,
+        next(iter(firmware.sensors), None),
+        "Bluetooth" if firmware.radio else "wired",
+    )
 
 
 def _missing_tool(core: str) -> str | None:

@@ -15,6 +15,7 @@ def command(
 
     from codegen.files import OutputFolder
     from codegen.project import check_project_fit, project_files, write_project
+    from codegen.project.sensor import choose_sensor
     from codegen.targets.boards import load_board
     from hartrain._support.progress import log
     from hartrain.model import Model
@@ -38,7 +39,12 @@ def command(
     if target is None or target.firmware is None:
         log.info("Wrote the library to %s. Start with src/%s.h.", output, name)
         return
+    chosen = choose_sensor(graph, sensor, axes, target.firmware)
     log.info("Wrote the firmware to %s. Its README.md has the wiring.", output)
+    log.info("Sensor%s: %s.", ", on the board" if chosen.on_board else "", chosen.summary)
+    log.info(
+        "Bluetooth is on." if target.firmware.radio else "This firmware has no Bluetooth, and stays wired."
+    )
     if sensor == "custom":
         log.info("It reports a fault until you fill in src/firmware/sensors/custom.c.")
     log.info("To flash it: pio run -d %s -t upload", shlex.quote(str(output)))

@@ -116,7 +116,7 @@ def test_a_model_that_fits_only_without_the_application_is_refused(generate):
 def test_the_barometers_driver_counts_against_the_flash(generate, tmp_path):
     require_tools("avr-gcc", "simavr")
     board = tmp_path / "small.toml"
-    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", "18_010"))
+    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", "19_010"))
     refusal = generate(fall_graph(), "--board", board, "--sensor", "adxl345_bmp280", exit_code=2)
     assert "B of flash" in refusal
     generate(fall_graph(), "--board", board)
