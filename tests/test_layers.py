@@ -1,4 +1,4 @@
-"""The import order of docs/architecture.md, and the public API."""
+"""The import order of docs/explanation/architecture.md, and the public API."""
 
 import ast
 import re

@@ -12,7 +12,7 @@ from hartrain.cli import make_app
 from tests.support import require_tools
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(make_app()).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -34,7 +34,7 @@ def test_the_readme_s_examples_run(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("page", "printed"), [("python.md", "host passed"), ("architecture.md", "out->shaken")]
+    ("page", "printed"), [("reference/python.md", "host passed"), ("explanation/architecture.md", "out->shaken")]
 )
 def test_python_examples_run(page, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -1,4 +1,4 @@
-"""Messages as frames, and back. firmware/link.c is the other end, and docs/protocol.md the format."""
+"""Messages as frames, and back. firmware/link.c is the other end, docs/reference/protocol.md the format."""
 
 from __future__ import annotations
 
