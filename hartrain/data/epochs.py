@@ -23,6 +23,7 @@ EPOCH_S = 10
 MOVEMENT = "movement"
 BOTH_WRISTS = tuple(side + MOVEMENT for side in SIDES)
 STILL_G = 0.006  # what the noise of a fine sensor reads as
+REPLAYED_RMS = 0.65  # the root mean square of a replay's body acceleration, for each g of movement
 
 _RATE_HZ = 25  # at which raw samples are reduced
 _SWING_HZ = 1.8  # of a replay

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -12,7 +12,8 @@ from hartrain.data.channels import split_side
 from hartrain.data.epochs import is_epochs
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording, concatenate
-from hartrain.data.resample import resample_stream
+from hartrain.data.resample import HEAD_SAMPLES, resample_stream
+from hartrain.data.timing import sample_rate
 
 PARALYSIS = "paralysis"  # the channel that is not zero while a wrist is paralysed
 DAY_S = 86_400
@@ -23,6 +24,15 @@ _LONG_S = 600
 def is_ordinary(recording: Recording) -> bool:
     marks = (values for name, values in recording.channels.items() if split_side(name)[1] == PARALYSIS)
     return not _is_labelled(recording) and not any(values.any() for values in marks)
+
+
+def ordinary_hours(recordings: Iterable[Recording]) -> float:
+    return sum(seconds_in(each) for each in recordings if is_ordinary(each)) / 3600
+
+
+def seconds_in(recording: Recording) -> float:
+    """Without its gaps."""
+    return len(recording) / sample_rate(recording.time[:HEAD_SAMPLES]) if len(recording) > 1 else 0.0
 
 
 def thinned(rate_hz: float, chunks: Iterator[Recording]) -> Recording:

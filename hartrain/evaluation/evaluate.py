@@ -11,6 +11,7 @@ from typing import Any
 from codegen.errors import InputError
 from hartrain._support.progress import log, track
 from hartrain.data.recording import Recording, labelled_classes
+from hartrain.metrics import false_alarms
 from hartrain.metrics.base import Metrics
 from hartrain.metrics.classification import ClassMetrics
 from hartrain.model import Model
@@ -49,6 +50,13 @@ class Scores:
         """Those in which there was something to count."""
         return [topic for topic in self.by_topic if any(map(isfinite, self.total(topic).summary().values()))]
 
+    @property
+    def false_alarms_measured(self) -> bool | None:
+        """Whether there was ordinary life to count them in. None for a model that raises no alarm."""
+        if not self.by_topic.keys() & {"alarm", "fall"}:
+            return None
+        return false_alarms.TOPIC in self.topics
+
     def total(self, topic: str) -> Metrics:
         first, *others = self.by_topic[topic].values()
         return sum(others, first)
@@ -81,7 +89,8 @@ class Scores:
     def as_json(self) -> dict[str, Any]:
         """Every topic under `topics`, and the first one also at the top, where it is easy to reach."""
         topics = {topic: self._topic_json(topic) for topic in self.topics}
-        return next(iter(topics.values()), {}) | {"simulated": self.simulated, "topics": topics}
+        measured = {} if (flag := self.false_alarms_measured) is None else {"false_alarms_measured": flag}
+        return next(iter(topics.values()), {}) | measured | {"simulated": self.simulated, "topics": topics}
 
     def _topic_json(self, topic: str) -> dict[str, Any]:
         total = self.total(topic)

@@ -76,6 +76,8 @@ class EventMetrics(Metrics):
 
 def labelled_events(labels: Labels, names: Sequence[str]) -> list[slice]:
     """Each run of samples that these classes hold at least half of."""
+    if not any(labels.texts):
+        return []
     runs = runs_of(labels.shares(names).sum(axis=1) >= 0.5)
     return [slice(int(start), int(end)) for start, end in runs]
 

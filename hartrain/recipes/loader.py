@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -44,13 +45,18 @@ def load_recipe(recipe: Recipe | str | Path, changes: Mapping[str, Any] | None =
         loaded = recipe
     elif isinstance(recipe, str) and recipe in built_in_names():
         loaded = _defaults(recipe)
+    elif not isinstance(recipe, str | PathLike):
+        raise InputError(
+            f"give a recipe or its name, not a {type(recipe).__name__}; score a scikit-learn pipeline with "
+            "its own cross_validate, and convert it with from_sklearn"
+        )
     elif Path(recipe).exists():
         loaded = _from_tables(read_toml(Path(recipe)), str(recipe))
     else:
         raise InputError(f"{recipe}: neither a file nor a built-in recipe ({', '.join(built_in_names())})")
     if changes and changes.get("recipe", loaded.recipe) != loaded.recipe:
         raise InputError("--set cannot change which recipe it is")
-    return changed(loaded, nested(changes), "--set") if changes else loaded
+    return _laid_over(loaded, nested(changes), "--set") if changes else loaded
 
 
 def train(
@@ -89,7 +95,11 @@ def _from_tables(tables: Mapping[str, Any], source: str) -> Recipe:
     if "recipe" not in tables:
         raise InputError(f'{source}: say which recipe it is in its first line, such as: recipe = "activity"')
     _require_built_in(tables["recipe"], source)
-    return changed(_defaults(tables["recipe"]), tables, source)
+    return _laid_over(_defaults(tables["recipe"]), tables, source)
+
+
+def _laid_over(recipe: Recipe, tables: Mapping[str, Any], source: str) -> Recipe:
+    return changed(recipe.base_for(tables), tables, source)
 
 
 def _require_built_in(name: object, source: str) -> None:

@@ -14,6 +14,7 @@ from hartrain.data.recording import Recording
 from hartrain.evaluation.cross_validation import CrossValidation
 from hartrain.evaluation.evaluate import Scores
 from hartrain.evaluation.protocols import PROTOCOLS
+from hartrain.metrics import false_alarms
 from hartrain.report.page import Headline, ShadedTable
 from hartrain.report.plots import INK
 
@@ -22,12 +23,21 @@ if TYPE_CHECKING:
 
 SIMULATED = "The data is simulated: these figures show that the tools work, not how a device would do."
 ON_TRAINING_DATA = "This is the data that the model was trained on, so expect worse on new people."
+_NO_HEADLINE = ("false_alarms_per_", "wrong_wrist", "hours")
+_NAMES = {
+    "mae": "MAE",
+    "f score": "F1",
+    "rmse": "RMSE",
+    "rms": "RMS",
+    "sensitivity": "recall (sensitivity)",
+    "delay (s)": "latency (s)",
+}
 
 
 def metric_name(key: str) -> str:
-    """`delay_s` as `delay (s)`."""
+    """`time_s` as `time (s)`."""
     words = re.sub(r"_(s|ms|m|g|deg)$", r" (\1)", key).replace("_", " ")
-    return {"mae": "MAE", "f score": "F-score", "rmse": "RMSE", "rms": "RMS"}.get(words, words)
+    return _NAMES.get(words, words).replace(" per day", " a day")
 
 
 def counted(count: int, noun: str) -> str:
@@ -42,12 +52,26 @@ def describe_data(recordings: Sequence[Recording]) -> str:
 
 
 def score_headlines(scores: Scores, where: str = "") -> list[Headline]:
-    """The main figure of each of the first two topics, or the first two of the only one."""
-    headlines, is_alone = [], len(scores.topics) == 1
-    for topic in scores.topics[:2]:
-        figures = [(key, value) for key, value in scores.total(topic).summary().items() if isfinite(value)]
-        for key, value in figures[: 2 if is_alone else 1]:
-            label = metric_name(key) if is_alone else f"{metric_name(topic)} {metric_name(key)}"
+    """False alarms, and the main figure of each of the first two topics or the first two of the only one."""
+    headlines, topics = [], [topic for topic in scores.topics if topic != false_alarms.TOPIC]
+    if scores.false_alarms_measured:
+        rate = scores.total(false_alarms.TOPIC).summary()["false_alarms_per_day"]
+        headlines.append(Headline(format_cell(rate), f"false alarms a day{where}"))
+    elif scores.false_alarms_measured is not None:
+        headlines.append(Headline("unmeasured", "false alarms a day"))
+    figures = {
+        topic: [
+            (key, value)
+            for key, value in scores.total(topic).summary().items()
+            if isfinite(value) and not key.startswith(_NO_HEADLINE)
+        ]
+        for topic in topics
+    }
+    for topic in [topic for topic in topics if figures[topic]][:2]:
+        main = figures[topic][: 2 if len(topics) == 1 else 1]
+        main += [figure for figure in figures[topic] if figure[0] == "accuracy" and figure not in main]
+        for key, value in main:
+            label = metric_name(key) if len(topics) == 1 else f"{metric_name(topic)}: {metric_name(key)}"
             headlines.append(Headline(format_cell(value), label + where))
     return headlines
 
@@ -55,9 +79,11 @@ def score_headlines(scores: Scores, where: str = "") -> list[Headline]:
 def score_sections(scores: Scores, notes: Sequence[str] = ()) -> list[Section]:
     """A section a topic. The notes, which say what was scored, open the first."""
     opening = [*notes, *([SIMULATED] if scores.simulated else [])]
+    opening += [false_alarms.UNMEASURED] * (scores.false_alarms_measured is False)
+    topics = sorted(scores.topics, key=lambda topic: topic != false_alarms.TOPIC)
     return [
         Section(f"Scores: {metric_name(topic)}", [*([] if index else opening), *_topic_parts(scores, topic)])
-        for index, topic in enumerate(scores.topics)
+        for index, topic in enumerate(topics)
     ]
 
 

@@ -16,6 +16,7 @@ from codegen.operators.base import Array
 from codegen.ranges import FLAG
 from hartrain._support.presentation import Plot, Section
 from hartrain.data.channels import sensor_of
+from hartrain.data.epochs import is_epochs
 from hartrain.data.labels import Labels, parse_label, runs_of
 from hartrain.data.recording import Floats, Recording
 from hartrain.model import Model
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = 1400  # about one a pixel: more samples than these are drawn as their envelope
 _MOST_RECORDINGS = 3
+_LONGEST_S = 24 * 3600
 _MOST_SENSORS = 3
 _MOST_LEGEND_ENTRIES = 20
 _LINE_COLOURS = INK, "#7f93ad", "#d09a55"  # unlike those of the classes
@@ -48,6 +50,7 @@ class _Strip:
 
 def timeline_section(trials: Sequence[tuple[Model, Recording]], note: str = "") -> Section:
     """A few of the recordings, each on its model, chosen so that as many labels as possible are seen."""
+    trials = [(model, recording) for model, recording in trials if not is_epochs(recording)]
     labels = {recording: set(recording.labels.classes()) for _, recording in trials}
     unseen = {name for model, recording in trials for name in labels[recording] if _can_say(model, name)}
     plots: list[Plot] = []
@@ -56,7 +59,8 @@ def timeline_section(trials: Sequence[tuple[Model, Recording]], note: str = "") 
             break
         model, recording = max(trials, key=lambda trial: len(unseen & labels[trial[1]]))
         unseen -= labels[recording]
-        if traces := list(play(model, recording)):
+        shown = recording[: np.searchsorted(recording.time, recording.time[0] + _LONGEST_S)]
+        if traces := list(play(model, shown)):
             plots.append(_timeline(model, recording, traces))
     return Section("Timeline", [*([note] if note and plots else []), *plots])
 

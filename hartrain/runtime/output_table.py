@@ -17,7 +17,7 @@ from codegen.ir.graph import Output
 from codegen.ir.model_file import ModelFile
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample_stream
-from hartrain.runtime.playback import player_for
+from hartrain.runtime.playback import player_for, replaying
 from hartrain.runtime.player import Trace
 
 Block = dict[str, Any]  # by column name, an array of numbers or a `pandas.Categorical`
@@ -49,6 +49,7 @@ def run_table(model: ModelFile, recording: Recording, raw: bool = False) -> pd.D
 
 def run_blocks(model: ModelFile, chunks: Iterable[Recording], raw: bool = False) -> Iterator[Block]:
     """The rows of `run_table` for a recording that comes in consecutive chunks."""
+    model, chunks = replaying(model, chunks)
     interface = Interface(model.graph) if raw else None
     for _, piece in groupby(resample_stream(chunks, model.graph.rate_hz), itemgetter(0)):
         player, waiting = None, list[_Column]()

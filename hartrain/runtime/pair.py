@@ -18,12 +18,20 @@ from hartrain.features.quantization import to_counts
 from hartrain.runtime.peer_link import Direction, Link
 from hartrain.runtime.player import OneDevice, Trace
 
+WRIST = "wrist"  # the calibration number that tells a bracelet its side
+
+
+def worn_on(graph: Graph, side: str) -> Graph:
+    """The graph as it would be calibrated for that wrist."""
+    knows_side = side and any(node.name == WRIST for node in graph.calibration)
+    return graph.calibrated({WRIST: 1 + SIDES.index(side)}) if knows_side else graph
+
 
 class SeparateDevices:
     """Devices that do not talk to each other."""
 
     def __init__(self, graph: Graph, sides: Sequence[str]) -> None:
-        self._devices = {side: OneDevice(graph) for side in sides}
+        self._devices = {side: OneDevice(worn_on(graph, side)) for side in sides}
 
     def feed(self, chunk: Recording) -> list[Trace]:
         return [
@@ -38,7 +46,7 @@ class LinkedPair:
 
     def __init__(self, graph: Graph, link: Link) -> None:
         self._graph = graph
-        self._references = [Reference(graph) for _ in SIDES]
+        self._references = [Reference(worn_on(graph, side)) for side in SIDES]
         self._outgoing = [Direction(link, graph.rate_hz, number) for number in range(len(SIDES))]
 
     @staticmethod
@@ -62,7 +70,7 @@ class LinkedPair:
             heard = self._outgoing[peer].arrivals(sent[peer])
             if own in traces and np.array_equal(heard, traces[own].inputs["peer_status"]):
                 break
-            self._references[own] = copy.deepcopy(before[own], {id(self._graph): self._graph})
+            self._references[own] = copy.deepcopy(before[own], {id(before[own].graph): before[own].graph})
             inputs = counts[own] | {"peer_status": heard}
             traces[own] = Trace(wrists[own], inputs, self._references[own].run(inputs), SIDES[own])
             sent[own] = traces[own].outputs["status"] * leaves[own]

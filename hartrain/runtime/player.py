@@ -14,6 +14,8 @@ from codegen.operators.base import Array
 from hartrain.data.recording import Recording
 from hartrain.features.quantization import to_counts
 
+CHUNK_SAMPLES = 1 << 18  # fed at a time, where a recording may last for days
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:

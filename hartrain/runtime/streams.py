@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from codegen.ir.model_file import ModelFile
 from codegen.ir.reference import Streams
-from hartrain.data.recording import Recording
-from hartrain.runtime.playback import play
+from hartrain.data.epochs import is_epochs
+from hartrain.data.recording import Recording, concatenate
+from hartrain.data.resample import resample
+from hartrain.runtime.playback import play_stretch, replaying
+from hartrain.runtime.player import Trace
+
+_REPLAYED_EPOCHS = 180  # of each recording
 
 
 def input_streams(model: ModelFile, recordings: Iterable[Recording]) -> dict[str, Streams]:
     """A stream for each device and each stretch between gaps, under a name that says where it is from."""
     streams: dict[str, Streams] = {}
     for recording in recordings:
-        for trace in play(model, recording):
+        for trace in _traces(model, recording):
             name = recording.source + (f" ({trace.prefix.rstrip('_')})" if trace.prefix else "")
             if name in streams:
                 name += f" from {trace.recording.time[0]:.2f} s"
@@ -22,3 +27,10 @@ def input_streams(model: ModelFile, recordings: Iterable[Recording]) -> dict[str
                 name += f" (stream {len(streams) + 1})"
             streams[name] = trace.inputs
     return streams
+
+
+def _traces(model: ModelFile, recording: Recording) -> Iterator[Trace]:
+    if is_epochs(recording):
+        recording = concatenate(list(replaying(model, [recording[:_REPLAYED_EPOCHS]])[1]))
+    for piece in resample(recording, model.graph.rate_hz):
+        yield from play_stretch(model, piece)

@@ -27,17 +27,20 @@ def command(
         str | None,
         typer.Option("--port", metavar="URL", help="Send the numbers to a board that runs this model."),
     ] = None,
+    wrist: Annotated[
+        str | None,
+        typer.Option("--wrist", metavar="SIDE", help="left or right: the bracelet that the numbers are for."),
+    ] = None,
     assignments: options.Assignments = None,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Adapt a model to one wearer, from a few minutes of rest and walking."""
+    """Adapt a model to one wearer, from minutes of rest and walking, or from days on both wrists."""
     from codegen.errors import InputError
     from codegen.files import output_file
     from codegen.ir.calibration_file import calibration_text, read_calibration
     from hartrain._support.progress import log
     from hartrain._support.settings import parse_assignments
-    from hartrain.data.folder import load_recordings
     from hartrain.recipes.calibration import CalibratedModel, calibrate_model
     from hartrain.recipes.loader import load_model
 
@@ -51,7 +54,10 @@ def command(
     if earlier:
         adapted = CalibratedModel(model, read_calibration(earlier, model.graph))
     else:
-        adapted = calibrate_model(recipe, model, load_recordings(data or [], recipe.reading))
+        adapted = calibrate_model(recipe, model, recipe.read(data or []))
+    if wrist:
+        adapted = adapted.worn_on(wrist)
+    if not earlier:
         texts[output] = calibration_text(model.graph, adapted.numbers)
     if adapted_path:
         texts[adapted_path] = adapted.model.to_json()

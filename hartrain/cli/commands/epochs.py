@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 from hartrain.cli import options
@@ -13,12 +14,11 @@ def command(
     from hartrain._support.progress import log
     from hartrain._support.settings import changed, parse_assignments
     from hartrain.data.epochs import to_epochs
-    from hartrain.data.file_names import stem_of
     from hartrain.data.folder import load_recordings, write_folder
     from hartrain.data.options import with_reading_prefix
     from hartrain.recipes.base import Recipe
 
     reading = changed(Recipe(), with_reading_prefix(parse_assignments(assignments or ())), "--set").reading
     recordings = load_recordings(data, reading, collect=to_epochs)
-    renamed = (replace(each, source=stem_of(each.source)) for each in recordings)
+    renamed = (replace(each, source=re.sub(r"(?i)\.\w+(\.gz)?$", "", each.source)) for each in recordings)
     log.info("Wrote the epochs of %d recordings to %s", write_folder(renamed, output, force), output)

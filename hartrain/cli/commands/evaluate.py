@@ -94,13 +94,12 @@ def _is_model(name: str) -> bool:
 
 
 def _scored(name: str, data: list[Path], changes: dict[str, Any]) -> Outcome:
-    from hartrain.data.folder import load_recordings
     from hartrain.recipes.base import describe_sources
     from hartrain.recipes.loader import load_model
     from hartrain.report.evaluation import Outcome
 
     model, recipe = load_model(name, changes)
-    recordings = load_recordings(data, recipe.reading)
+    recordings = recipe.read(data)
     outcome = Outcome.of_model(name, recipe, model, recordings)
     if not outcome.scores.topics and not outcome.findings:
         wanted = f"no sample has one of its labels ({', '.join(model.classes)})"
@@ -117,7 +116,6 @@ def _cross_validated(
     folds: int | None,
     jobs: int,
 ) -> list[Outcome]:
-    from hartrain.data.folder import load_recordings
     from hartrain.evaluation.cross_validation import validate
     from hartrain.evaluation.protocols import split
     from hartrain.recipes.loader import load_recipe
@@ -127,6 +125,6 @@ def _cross_validated(
     for name, recipe in zip(names, recipes, strict=True):
         if recipe.reading != recipes[0].reading:
             raise InputError(f"{name}: its [reading] differs from that of {names[0]}, so they share no folds")
-    recordings = load_recordings(data, recipes[0].reading)
+    recordings = recipes[0].read(data)
     results = validate(recipes, split(recordings, protocol, folds, recipes[0].seed), jobs)
     return [Outcome.of_recipe(name, result) for name, result in zip(names, results, strict=True)]

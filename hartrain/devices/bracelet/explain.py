@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from codegen.ir.model_file import ModelFile
 from hartrain._support.presentation import Cell, Plot, Section, Table
+from hartrain.data.epochs import is_epochs
+from hartrain.data.ordinary_life import PARALYSIS, is_ordinary, seconds_in
 from hartrain.data.recording import Floats, Recording
 from hartrain.devices.bracelet.levels import LEVELS, LevelSettings
-from hartrain.devices.bracelet.metrics import PARALYSIS
-from hartrain.devices.bracelet.rules import ALARMS, AlarmRule, rules_in_use
+from hartrain.devices.bracelet.rules import ALARMS, AlarmRule, EvidenceSettings, rules_in_use
 from hartrain.runtime.playback import play
 from hartrain.runtime.player import Trace
 
@@ -22,16 +23,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_FALLS = "No sample is labelled fall, so this bracelet has no fall detector and raises no fall alarm."
-_TRIGGERS = {"levels": "", "fall": "a fall", "both_paralysed": "partial paralysis on both wrists"}
-_COLOURS = dict(zip(ALARMS[1:], ("C3", "C4", "C1", "C5"), strict=True))
+_TRIGGERS = {
+    "levels": "",
+    "fall": "a fall",
+    "possible_fall": "a possible fall",
+    "both_paralysed": "partial paralysis on both wrists",
+}
+_COLOURS = dict(zip(ALARMS[1:], ("C3", "C4", "C1", "C5", "C7"), strict=True))
 _MOST_ROWS = 30
 _PLOT_POINTS = 1500
+_LONGEST_ORDINARY_S = 3 * 3600  # longer ordinary life is shown by its false alarms
 
 
-def explain_bracelet(rules: Mapping[str, AlarmRule], levels: LevelSettings, has_falls: bool) -> list[Section]:
+def explain_bracelet(
+    rules: Mapping[str, AlarmRule], levels: LevelSettings, fall: Mapping[str, Any]
+) -> list[Section]:
+    """`fall` holds the details of the detector, if there is one."""
+    detected = ["fall"] * bool(fall) + ["possible_fall"] * ("network" in fall)
     rows = [
         [name, _condition(rule), f"{rule.time_s:g} s" if rule.time_s else "at once", rule.alarm]
-        for name, rule in rules_in_use(rules, has_falls).items()
+        for name, rule in rules_in_use(rules, detected).items()
     ]
     limits = (
         f"Before calibration, a wrist is still below {levels.still_g:g} g, low below {levels.low_g:g} g, at "
@@ -39,7 +50,21 @@ def explain_bracelet(rules: Mapping[str, AlarmRule], levels: LevelSettings, has_
         "its activity decides."
     )
     table = Table(["rule", "condition", "time", "alarm"], rows)
-    return [Section("Alarm rules", [*([] if has_falls else [NO_FALLS]), limits, table])]
+    return [Section("Alarm rules", [*([] if fall else [NO_FALLS]), limits, table])]
+
+
+def explain_evidence(settings: EvidenceSettings, budget: float, learnt: Mapping[str, Any]) -> Section:
+    origin = f"Its limit is set for {budget:g} false alarms a day, both wrists together, "
+    if learnt["days"]:
+        origin += f"on {learnt['days']:g} healthy days."
+    else:
+        origin += "from built-in numbers: training had no healthy days on both wrists."
+    rule = (
+        "Evidence of paralysis grows while the other wrist moves and this one does not. Once there is "
+        f"enough, the bracelet prompts for {settings.prompt_s:g} s, and then raises partial_paralysis."
+    )
+    limits = "An arm left with a quarter of its movement takes hours; an onset in sleep waits for waking."
+    return Section("Evidence rule", [rule, origin, limits])
 
 
 def _condition(rule: AlarmRule) -> str:
@@ -79,7 +104,12 @@ class _Timeline:
 
 def timelines(model: ModelFile, recordings: Sequence[Recording]) -> list[Section]:
     """The alarms as the wearer would see them, and a plot of the first recording with one for paralysis."""
-    played = [(one, [_Timeline.of(trace, one.time[0]) for trace in play(model, one)]) for one in recordings]
+    raw = [one for one in recordings if not is_epochs(one)]
+    if sum(seconds_in(one) for one in raw if is_ordinary(one)) > _LONGEST_ORDINARY_S:
+        raw = [one for one in raw if not is_ordinary(one)]
+    if not raw:
+        return []
+    played = [(one, [_Timeline.of(trace, one.time[0]) for trace in play(model, one)]) for one in raw]
     raised = [
         (recording, lines, line.wrist, time, alarm)
         for recording, lines in played

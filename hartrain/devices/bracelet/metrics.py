@@ -7,31 +7,32 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from codegen.operators.base import Array
 from hartrain._support.presentation import Cell, Plot, Table
 from hartrain.data.labels import runs_of
+from hartrain.data.ordinary_life import DAY_S, PARALYSIS
 from hartrain.data.recording import Recording
+from hartrain.devices.bracelet.rules import PARALYSIS_BITS, alarm_bit
+from hartrain.devices.bracelet.ticks import Raised
 from hartrain.metrics.base import Metrics, ratio
+from hartrain.metrics.false_alarms import SAME_ALARM_S
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PARALYSIS = "paralysis"  # the channel that is not zero while a wrist is paralysed
-TIME_FACTORS = (1 / 12, 1 / 6, 1 / 3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # of every rule's time
-_AS_BUILT = TIME_FACTORS.index(1.0)
-_SAME_ALARM_S = 10  # false alarms this close together, as on both wrists, trouble the wearer once
-_AFTER_FALL_S = 10
-_DAY_S = 86_400
-
-
-@dataclass(frozen=True)
-class Raised:
-    """The alarms of one wrist."""
-
-    samples: Array
-    is_paralysis: NDArray[np.bool_]  # else it is a fall
+TIME_FACTORS = (
+    1 / 12,
+    1 / 6,
+    1 / 3,
+    0.5,
+    0.75,
+    1.0,
+    1.5,
+    2.0,
+    3.0,
+)  # of every rule's time, and the evidence limit
+AS_BUILT = TIME_FACTORS.index(1.0)
+_AFTER_FALL_S = {"fall": 10, "fall_no_recovery": 600}  # for which a labelled fall explains an alarm
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,19 @@ class AlarmMetrics(Metrics):
         def outcome(by_wrist: Sequence[Raised]) -> Outcome:
             delays, false, wrong = [], [], 0
             for raised, flags, onsets in zip(by_wrist, paralysed, spans, strict=True):
-                alarms = raised.samples[raised.is_paralysis]
+                alarms = raised.of(PARALYSIS_BITS)
                 for start, end in onsets:
                     delays += ((alarms[(alarms >= start) & (alarms < end)][:1] - start) / rate_hz).tolist()
                 wrong += int(np.count_nonzero(~healthy[alarms] & ~flags[alarms]))
-                falls = raised.samples[~raised.is_paralysis]
-                recent = np.searchsorted(falling, falls - _AFTER_FALL_S * rate_hz)
-                unfounded = np.r_[alarms, falls[recent == np.searchsorted(falling, falls, side="right")]]
+                unfounded = np.r_[alarms, raised.of(alarm_bit("no_movement"))]
+                for alarm, seconds in _AFTER_FALL_S.items():
+                    falls = raised.of(alarm_bit(alarm))
+                    recent = np.searchsorted(falling, falls - seconds * rate_hz)
+                    unfounded = np.r_[
+                        unfounded, falls[recent == np.searchsorted(falling, falls, side="right")]
+                    ]
                 false += unfounded[healthy[unfounded]].tolist()
-            apart = np.diff(sorted(false), prepend=-np.inf) > _SAME_ALARM_S * rate_hz
+            apart = np.diff(sorted(false), prepend=-np.inf) > SAME_ALARM_S * rate_hz
             return Outcome(tuple(delays), int(apart.sum()), wrong)
 
         outcomes = tuple(outcome(raised) for raised in zip(*(raised for _, raised in wrists), strict=True))
@@ -92,15 +97,15 @@ class AlarmMetrics(Metrics):
         )
 
     def summary(self) -> dict[str, float]:
-        return self._summary(self.outcomes[_AS_BUILT])
+        return self._summary(self.outcomes[AS_BUILT])
 
     def details(self) -> dict[str, Any]:
         return {
             "simulated": self.simulated,
             "onsets": self.onsets,
             "healthy_hours": self.healthy_s / 3600,
-            "false_alarms": self.outcomes[_AS_BUILT].false_alarms,
-            "delays_s": list(self.outcomes[_AS_BUILT].delays_s),
+            "false_alarms": self.outcomes[AS_BUILT].false_alarms,
+            "delays_s": list(self.outcomes[AS_BUILT].delays_s),
             "trade_off": [
                 {"time_factor": factor} | self._summary(outcome)
                 for factor, outcome in zip(TIME_FACTORS, self.outcomes, strict=True)
@@ -111,10 +116,10 @@ class AlarmMetrics(Metrics):
         kind = "simulated " if self.simulated else ""
         summary = (
             f"From {self.onsets} {kind}onsets of paralysis and {self.healthy_s / 3600:.1f} healthy hours. "
-            "Each alarm is taken to be acknowledged at once, and a false fall is a false alarm too."
+            "Nobody answers a prompt or a fall, and every kind of alarm counts, escalations too."
         )
         if not self.onsets:
-            summary += " To score onsets, mark them in the channels left_paralysis and right_paralysis."
+            return [summary + " To score your own onsets, mark them in left_paralysis and right_paralysis."]
         rows: list[list[Cell]] = [
             [f"x {factor:.2g}", *self._summary(outcome).values()]
             for factor, outcome in zip(TIME_FACTORS, self.outcomes, strict=True)
@@ -139,7 +144,7 @@ class AlarmMetrics(Metrics):
             "sensitivity": ratio(len(outcome.delays_s), self.onsets),
             "time_to_alarm_s": float(np.median(delays)),
             "longest_time_to_alarm_s": max(delays),
-            "false_alarms_per_day": ratio(outcome.false_alarms * _DAY_S, self.healthy_s),
+            "false_alarms_per_day": ratio(outcome.false_alarms * DAY_S, self.healthy_s),
             "wrong_wrist_alarms": outcome.wrong_wrist,
         }
 
@@ -149,7 +154,7 @@ class AlarmMetrics(Metrics):
         minutes = [point["time_to_alarm_s"] / 60 for point in points]
         rates = [point["false_alarms_per_day"] for point in points]
         axes.plot(minutes, rates, marker="o", markersize=4, clip_on=False)
-        built = minutes[_AS_BUILT], rates[_AS_BUILT]
+        built = minutes[AS_BUILT], rates[AS_BUILT]
         axes.plot(*built, "o", markersize=11, fillstyle="none", clip_on=False, label="as built")
         for minute, rate, point in zip(minutes, rates, points, strict=True):
             if 0 < point["sensitivity"] < 1:

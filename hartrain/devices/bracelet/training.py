@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from hartrain.data.labels import Labels
+from hartrain.data.ordinary_life import PARALYSIS
 from hartrain.data.recording import Recording, with_any_of
 from hartrain.data.wrists import each_wrist, sides_in
 from hartrain.devices.bracelet.levels import movement
-from hartrain.devices.bracelet.metrics import PARALYSIS
 from hartrain.features.signals import Signals
 from hartrain.features.table import measure
 

@@ -19,6 +19,7 @@ from hartrain.models.sklearn import Classifier, explain_classifier
 class FallSignals:
     fall: Signal  # on every sample: 1 for one sample, once a fall
     lag: int  # samples from a typical impact to that
+    possible: Signal | None = None  # like `fall`, for an impact that only lying still would confirm
 
 
 @dataclass(frozen=True, eq=False)

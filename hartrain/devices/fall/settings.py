@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -68,3 +68,20 @@ class FallSettings(Settings):
         before, window, after = (max(1, round(seconds * sensor.rate_hz / hop)) for seconds in lengths)
         window = max(window, self.confirmations)
         return Layout(hop, before, window, after, core=min(window, max(self.confirmations, 3)))
+
+
+class WornFallSettings(FallSettings):
+    """Of a detector that is worn all day, which is a network if there is ordinary life to learn from."""
+
+    detector: Literal["auto", "network", "classifier"] = "auto"  # auto: the network, given ordinary life
+    false_alarms_per_day: Annotated[float, Field(gt=0, le=1000)] = 1.5  # the network's budget
+    hidden: Annotated[int, Field(ge=2, le=64)] = 12  # the network's units
+
+    def base_for(self, table: object) -> WornFallSettings:
+        """A table that sets a key of the classifier's, and names no detector, means the classifier."""
+        keys = set(table) if isinstance(table, Mapping) else set()
+        if "detector" in keys or not keys & (
+            FallSettings.model_fields.keys() - {"labels", "impact_g", "rearm_s"}
+        ):
+            return self
+        return self.model_copy(update={"detector": "classifier"})

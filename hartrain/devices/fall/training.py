@@ -10,7 +10,7 @@ import numpy as np
 from codegen.errors import InputError
 from codegen.operators.base import Array
 from hartrain._support.progress import log
-from hartrain.data.recording import Recording, labelled_classes
+from hartrain.data.recording import Floats, Recording, labelled_classes
 from hartrain.data.resample import resample
 from hartrain.data.wrists import each_wrist
 from hartrain.devices.fall.detector import FallDetector
@@ -37,17 +37,7 @@ def train_fall_detector(
     for recording in recordings:
         require_channels(recording, ("acc_x", "acc_y", "acc_z"))
     pieces = [piece for recording in recordings for piece in resample(recording, signals.sensor.rate_hz)]
-    remaining = [
-        len(piece) - impact_of(fall, piece.time, piece.channels)
-        for piece in pieces
-        for fall in labelled_events(piece.labels, settings.labels)
-    ]
-    if len(remaining) < _FEWEST_FALLS:
-        found = sorted(labelled_classes(pieces))
-        raise InputError(
-            f"training needs {_FEWEST_FALLS} or more stretches labelled {' or '.join(settings.labels)}, and "
-            f"the recordings have {len(remaining)}; their labels are: {', '.join(found[:20]) or 'none'}"
-        )
+    remaining = np.rint(seconds_after_impacts(pieces, settings.labels) * signals.sensor.rate_hz) + 1
     layout = _within_recordings(settings, signals, int(np.percentile(remaining, 5)))
     window = FallWindow(signals, layout, impact_g=0)
     table = measure(window.features(settings.candidates) | {_PEAK: window.peak}, pieces)
@@ -60,6 +50,22 @@ def train_fall_detector(
     candidates, classes = table.columns(settings.candidates), ("no fall", "fall")
     classifier = fit_classifier(candidates, labels, classes, settings.classifier, seed, jobs)
     return FallDetector(settings, layout, impact_g, classifier, len(remaining))
+
+
+def seconds_after_impacts(recordings: Sequence[Recording], labels: Sequence[str]) -> Floats:
+    """For how long the recording goes on after each fall's. Refuses too few falls to learn from."""
+    remaining = [
+        each.time[-1] - each.time[impact_of(fall, each.time, each.channels)]
+        for each in recordings
+        for fall in labelled_events(each.labels, labels)
+    ]
+    if len(remaining) < _FEWEST_FALLS:
+        found = sorted(labelled_classes(recordings))
+        raise InputError(
+            f"training needs {_FEWEST_FALLS} or more stretches labelled {' or '.join(labels)}, and "
+            f"the recordings have {len(remaining)}; their labels are: {', '.join(found[:20]) or 'none'}"
+        )
+    return np.array(remaining)
 
 
 def window_labels(table: FeatureTable, layout: Layout, names: Sequence[str]) -> Array:

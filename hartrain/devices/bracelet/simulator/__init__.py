@@ -8,11 +8,13 @@ from itertools import count, groupby
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
 
 from codegen.errors import InputError
 from hartrain.data.channels import AXES, SIDES, sensor_of
+from hartrain.data.epochs import BOTH_WRISTS, MOVEMENT, is_epochs, weakened
 from hartrain.data.recording import Floats, Recording, concatenate
 from hartrain.data.resample import resample
 from hartrain.data.simulation.settings import SimulationSettings
@@ -41,7 +43,9 @@ class Settings(SimulationSettings):
     side: Side | Literal["mixed"] = Field(
         default="mixed", description="Which arm is paralysed; mixed is left, right and none in turn"
     )
-    onset_s: float | None = Field(default=None, ge=0, description="When; by default, half-way through")
+    onset_s: float | None = Field(
+        default=None, ge=0, description="When; by default at random, in the second quarter"
+    )
     severity: float = Field(default=1, ge=0, le=1, description="Share of its own movement that the arm loses")
     carried: float = Field(
         default=0.05, ge=0, le=1, description="Share of the body's movement that reaches it"
@@ -54,12 +58,13 @@ def simulate(settings: Settings, real: Sequence[Recording]) -> Iterator[Recordin
     healthy = _real_wearers(settings, real) if real else _simulated_wearers(settings)
     for number, recording in enumerate(healthy):
         side = _IN_TURN[number % len(_IN_TURN)] if settings.side == "mixed" else settings.side
-        yield _paralysed(recording, side, settings, np.random.default_rng([settings.seed, number, 1]))
+        lay_over = _paralysed_epochs if is_epochs(recording) else _paralysed
+        yield lay_over(recording, side, settings, np.random.default_rng([settings.seed, number, 1]))
 
 
 def _simulated_wearers(settings: Settings) -> Iterator[Recording]:
     seconds = settings.hours * 3600
-    healthy_s = seconds if settings.side == "none" else _onset_s(settings, seconds, "hours")
+    healthy_s = seconds if settings.side == "none" else _onset_s(settings, seconds, "hours", chance=0)
     for number in range(1, settings.subjects + 1):
         rng, name = np.random.default_rng([settings.seed, number]), f"s{number:02d}"
         # The last fall leaves time to get up and acknowledge it.
@@ -76,14 +81,19 @@ def _simulated_wearers(settings: Settings) -> Iterator[Recording]:
 def _real_wearers(settings: Settings, real: Sequence[Recording]) -> Iterator[Recording]:
     """Long recordings as they are, and each subject's short ones joined into one."""
     for recording in real:
-        if missing := [name for names in _ACCELERATION for name in names if name not in recording.channels]:
+        needed = BOTH_WRISTS if is_epochs(recording) else np.ravel(_ACCELERATION).tolist()
+        if missing := [name for name in needed if name not in recording.channels]:
             raise InputError(
                 f"{recording.source}: a paralysis needs both wrists, and there is no {missing[0]}"
             )
-    yield from (one for one in real if np.ptp(one.time) >= _LONG_ENOUGH_S)
-    short = sorted((one for one in real if np.ptp(one.time) < _LONG_ENOUGH_S), key=lambda one: one.subject)
+    yield from (one for one in real if _is_long(one))
+    short = sorted((one for one in real if not _is_long(one)), key=lambda one: one.subject)
     for number, (_, recordings) in enumerate(groupby(short, lambda one: one.subject)):
         yield _alternating(list(recordings), settings, np.random.default_rng([settings.seed, number]))
+
+
+def _is_long(recording: Recording) -> bool:
+    return is_epochs(recording) or bool(np.ptp(recording.time) >= _LONG_ENOUGH_S)
 
 
 def _alternating(recordings: Sequence[Recording], settings: Settings, rng: np.random.Generator) -> Recording:
@@ -119,11 +129,9 @@ def _paralysed(recording: Recording, side: Side, settings: Settings, rng: np.ran
 
     The other arm stands in for the body. Other sensors than the accelerometers are left out.
     """
-    wrists, elapsed = _wrists(recording), recording.time - recording.time[0]
+    wrists = _wrists(recording)
     channels = {name: values for name, values in recording.channels.items() if not sensor_of(name)}
-    after = np.zeros(len(recording), dtype=bool)
-    if side != "none" and settings.severity:
-        after = elapsed >= _onset_s(settings, elapsed[-1], recording.source)
+    after = _after_onset(recording, side, settings, rng)
     posture, moving = _split(wrists[..., after], sample_rate(recording.time))
     kept = 1 - settings.severity
     for own, prefix in enumerate(SIDES):
@@ -139,6 +147,27 @@ def _paralysed(recording: Recording, side: Side, settings: Settings, rng: np.ran
     )
 
 
+def _paralysed_epochs(
+    epochs: Recording, side: Side, settings: Settings, rng: np.random.Generator
+) -> Recording:
+    after, channels = _after_onset(epochs, side, settings, rng), dict(epochs.channels)
+    for prefix in SIDES:
+        affected, moved = after & (side in (prefix.rstrip("_"), "both")), channels[prefix + MOVEMENT]
+        channels[prefix + MOVEMENT] = np.where(affected, weakened(moved, 1 - settings.severity), moved)
+        channels[f"{prefix}paralysis"] = np.maximum(affected, channels.get(f"{prefix}paralysis", 0.0))
+    return replace(epochs, channels=channels)
+
+
+def _after_onset(
+    recording: Recording, side: Side, settings: Settings, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    elapsed = recording.time - recording.time[0]
+    if side == "none" or not settings.severity:
+        return np.zeros(len(recording), dtype=bool)
+    chance = rng.random() if settings.onset_s is None else 0
+    return np.asarray(elapsed >= _onset_s(settings, elapsed[-1], recording.source, chance))
+
+
 def _wrists(recording: Recording) -> Floats:
     return np.array([[recording.channels[name] for name in names] for names in _ACCELERATION])
 
@@ -149,9 +178,9 @@ def _split(wrists: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     return posture, wrists - posture
 
 
-def _onset_s(settings: Settings, seconds: float, place: str) -> float:
+def _onset_s(settings: Settings, seconds: float, place: str, chance: float) -> float:
     if settings.onset_s is None:
-        return seconds / 2
+        return seconds * (1 + chance) / 4
     if settings.onset_s >= seconds:
         raise InputError(f"{place}: the onset at {settings.onset_s:g} s is past the end, at {seconds:g} s")
     return settings.onset_s

@@ -1,4 +1,4 @@
-from codegen.operators.alarm_machine import AlarmMachine, Rule
+from codegen.operators.alarm_machine import AlarmMachine, Evidence, Rule
 from codegen.operators.sax_matcher import SaxMatcher
 from codegen.ranges import FLAG, Range
 from hartrain.models.sax.words import distance_cells
@@ -29,8 +29,24 @@ def machine_case(name, rules):
     return Case(name, [Range(0, 7), Range(0, 7), Range(-15, 15), Range(0, 3), FLAG], build)
 
 
+def prompting_case(name, evidence):
+    rules = (
+        Rule(own=0b1111110, peer=0b1111100, firings=6, share=4, grace=1, alarm=1, prompt=3),
+        Rule(own=0b0111110, peer=255, events=5, firings=4, grace=2, alarm=8, prompt=9),
+        Rule(own=255, peer=255, events=7, after=8, alarm=16),
+    )
+
+    def build(own, peer, events, press, weight, limit):
+        machine = AlarmMachine(rules=rules, evidence=evidence, prompts=True)
+        return own.builder.apply(machine, own, peer, 0, events, press, *([weight, limit] if evidence else []))
+
+    return Case(name, [Range(0, 7), Range(0, 7), Range(0, 7), FLAG, Range(-60, 127), Range(1, 200)], build)
+
+
 CASES = [
     Case("sax_matcher", [SYMBOL, SYMBOL], lambda x, y: x.builder.apply(MATCHER, x.window(3), y.window(2))),
     machine_case("alarm_machine", SHORT_RULES),
     machine_case("alarm_machine_32_bit", LONG_RULES),
+    prompting_case("alarm_machine_prompting", None),
+    prompting_case("alarm_machine_evidence", Evidence(own=0b1111110, prompt=2, repeat=4, alarm=1)),
 ]

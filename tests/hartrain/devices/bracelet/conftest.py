@@ -11,7 +11,7 @@ def wearers():
 
 @pytest.fixture(scope="package")
 def model(wearers):
-    return load_recipe("bracelet").train(wearers)
+    return load_recipe("bracelet-thesis").train(wearers)
 
 
 @pytest.fixture(scope="package")

@@ -8,7 +8,8 @@ from hartrain._support.presentation import Plot
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
 from hartrain.data.simulation import simulate
-from hartrain.devices.bracelet.metrics import TIME_FACTORS, AlarmMetrics, Raised
+from hartrain.devices.bracelet.metrics import TIME_FACTORS, AlarmMetrics
+from hartrain.devices.bracelet.ticks import Raised
 from hartrain.recipes.loader import recipe_of
 from hartrain.runtime.playback import play
 
@@ -19,7 +20,7 @@ def wrist(paralysed=(), paralysis_alarms=(), fall_alarms=()):
     flags = sum(((start <= time) & (time < end) for start, end in paralysed), np.zeros(len(time)))
     labels = Labels((np.abs(time - 5000) < 2).astype(np.int32), ("walk", "fall"))
     samples = np.array([*paralysis_alarms, *fall_alarms], dtype=np.int64)
-    raised = Raised(samples, np.arange(len(samples)) < len(paralysis_alarms))
+    raised = Raised(samples, np.where(np.arange(len(samples)) < len(paralysis_alarms), 1, 4))
     return Recording(time, {"paralysis": flags}, labels), [raised] * len(TIME_FACTORS)
 
 
