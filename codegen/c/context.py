@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from codegen.c import templates
-from codegen.c.expression import INT, Expr, literal, temporary_type, variable
+from codegen.c.expression import Expr, literal, temporary_type, variable
 from codegen.c.statements import Statement, let
-from codegen.c.storage import Cursor, Place, Scan, Table, Variable, Vector
-from codegen.c.text import word
+from codegen.c.storage import Column, Cursor, Place, Records, Scan, Table, Variable, Vector
 from codegen.c.translation_unit import SECTIONS, ClockState, TranslationUnit
 from codegen.ranges import CType, Range
 
@@ -114,17 +113,47 @@ class EmitContext:
         note: str = "",
         row_notes: Sequence[str] = (),
         ctype: CType | None = None,
+        aligned: bool = False,
     ) -> Table:
         """A constant array of any shape in flash. Equal tables are stored once."""
         numbers = np.asarray(values, dtype=np.int64)
         spread = Range(int(numbers.min()), int(numbers.max()))
         ctype = ctype or spread.ctype
-        key = (numbers.shape, numbers.tobytes(), ctype, suffix)
+        key = (numbers.shape, numbers.tobytes(), ctype, suffix, aligned)
         is_new = key not in self.unit.shared
         table = Table(self.table_name(key, suffix), spread, ctype, numbers.shape)
         if is_new:
             self.unit.note_table_type(ctype)
-            self.unit.define(table.definition(numbers, note, row_notes), "tables")
+            self.unit.define(table.definition(numbers, note, row_notes, aligned), "tables")
+        return table
+
+    def records(
+        self,
+        kind: str,
+        columns: Mapping[str, Column],
+        rows: Sequence[Sequence[object]],
+        notes: Sequence[str] = (),
+    ) -> Records:
+        """A table of `KIND_t` structures. A row has a number, a constant or a list for each column."""
+        cells = [
+            [f"{{{', '.join(map(str, x))}}}" if isinstance(x, list | tuple) else str(x) for x in row]
+            for row in rows
+        ]
+        key = (kind, *columns.items())
+        if key not in self.unit.shared:
+            self.unit.shared[key] = f"{self.unit.name(kind)}_t"
+        name = self.table_name((key, str(cells), *notes), f"{kind.rpartition(' ')[2]}s")
+        table = Records(name, self.unit.shared[key], columns, len(rows))
+        for column in columns.values():
+            self.unit.note_table_type(column.ctype)
+        members = [
+            (f"{Variable(name, self.range, x.ctype, x.length).declaration};", x.note)
+            for name, x in columns.items()
+        ]
+        listed = zip(cells, notes or [""] * len(rows), strict=True)
+        self._define(
+            templates.render_blocks("library/records.c.j2", table=table, members=members, rows=list(listed))
+        )
         return table
 
     def table_name(self, key: Hashable, suffix: str) -> str:
@@ -142,12 +171,7 @@ class EmitContext:
         return self.unit.shared_name((self.signature, name), wanted)
 
     def helper(self, name: str, ctype: CType | None = None, variant: str = "", **context: object) -> str:
-        """Define templates/helpers/NAME.c.j2 once for each type and variant, and give the function's name."""
-        wanted = f"{name}_{ctype if ctype == INT else ctype.tag}" if ctype else name
-        wanted += f"_{variant}" if variant else ""
-        function = self.unit.shared_name(word(wanted), wanted)
-        self.unit.define(templates.render(f"helpers/{name}.c.j2", function=function, type=ctype, **context))
-        return function
+        return self.unit.helper(name, ctype, variant, **context)
 
     def call(self, helper: str, result: Range, *arguments: Expr) -> Expr:
         """Call a helper that takes and returns one type, the narrowest that serves."""
@@ -185,11 +209,14 @@ class EmitContext:
     def render(self, **context: object) -> None:
         """Add the blocks of templates/operators/KIND.c.j2: `start`, `step`, and the file's `SECTIONS`."""
         blocks = templates.render_blocks(f"operators/{self.kind}.c.j2", **context)
+        self._define(blocks)
+        self.start_lines += blocks.get("start", "").splitlines()
+        self.lines += blocks.get("step", "").splitlines()
+
+    def _define(self, blocks: Mapping[str, str]) -> None:
         for section in SECTIONS:
             if blocks.get(section):
                 self.unit.define(blocks[section], section)
-        self.start_lines += blocks.get("start", "").splitlines()
-        self.lines += blocks.get("step", "").splitlines()
 
     def _suffixed(self, suffix: str) -> list[str]:
         return [name if name.endswith(f"_{suffix}") else f"{name} {suffix}" for name in self.names]

@@ -17,12 +17,13 @@ class Binding(IntEnum):
 
     CONDITIONAL = 0
     LOGICAL = 1
-    COMPARISON = 2
-    SHIFT = 3
-    SUM = 4
-    PRODUCT = 5
-    UNARY = 6
-    ATOM = 7
+    BITWISE = 2
+    COMPARISON = 3
+    SHIFT = 4
+    SUM = 5
+    PRODUCT = 6
+    UNARY = 7
+    ATOM = 8
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,12 @@ class Expr:
             for side in (self, other)
         )
         return Expr(f" {operator} ".join(sides), FLAG, INT, Binding.LOGICAL, terms=(self, operator, other))
+
+    def bitwise(self, operator: str, other: Expr) -> Expr:
+        """Of two flags. It needs no branch."""
+        return Expr(
+            f"{self.bound(Binding.UNARY)} {operator} {other.bound(Binding.UNARY)}", FLAG, INT, Binding.BITWISE
+        )
 
     def select(self, chosen: Expr, otherwise: Expr) -> Expr:
         result = chosen.range | otherwise.range

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -56,6 +56,7 @@ class Vector:
     orders: frozenset[str] = frozenset({PLAIN_ORDER})  # the memory orders of the arrays that it reads
     array: Variable | None = None  # set when it lies in RAM, first element first
     span: Span | None = None
+    names: tuple[str, ...] = ()  # of the values that it was made from, if they have any
     slides: bool = False  # it can be read at NEWEST, DROPPED and FIRST
 
 
@@ -92,8 +93,11 @@ class Variable:
 
     @property
     def operand(self) -> Operand:
-        if self.length is None:
-            return self.value
+        return self.value if self.length is None else self.vector
+
+    @property
+    def vector(self) -> Vector:
+        assert self.length is not None
         span = Span(self, lambda cursor: self.at(cursor.index))
         return Vector(self.length, self.range, span.read, array=self, span=span)
 
@@ -117,7 +121,9 @@ class Table:
         """An element named in another way, such as through a pointer into the table."""
         return variable(f"READ_{self.ctype.tag.upper()}({element})", self.range, self.ctype)
 
-    def definition(self, values: NDArray[Any], note: str, row_notes: Sequence[str]) -> str:
+    def definition(
+        self, values: NDArray[Any], note: str, row_notes: Sequence[str], is_aligned: bool = False
+    ) -> str:
         if values.ndim == 1 and not row_notes:
             body = _wrapped(", ".join(literal(value).text for value in values))
         else:
@@ -126,8 +132,34 @@ class Table:
                 (_wrapped(f"{_braced(row)},"), why) for row, why in zip(values, notes, strict=True)
             )
         dimensions = "".join(f"[{size}]" for size in self.shape)
-        head = f"static const {self.ctype} {self.name}{dimensions} FLASH = {{"
+        head = f"static const {self.ctype} {self.name}{dimensions} FLASH{' WORD_ALIGNED' * is_aligned} = {{"
         return "\n".join([*([comment(note)] if note else []), head, textwrap.indent(body, "    "), "};"])
+
+
+@dataclass(frozen=True)
+class Column:
+    """A member of the structures in a table."""
+
+    ctype: CType
+    note: str = ""
+    length: int | None = None
+
+
+@dataclass(frozen=True)
+class Records:
+    """A constant array of structures in flash. Read a member only through `read`."""
+
+    name: str
+    type: str
+    columns: Mapping[str, Column]
+    count: int
+
+    def __str__(self) -> str:
+        return self.name
+
+    def read(self, pointer: str, member: str, index: object = None) -> Expr:
+        ctype, element = self.columns[member].ctype, "" if index is None else f"[{index}]"
+        return variable(f"READ_{ctype.tag.upper()}({pointer}->{member}{element})", ctype.range, ctype)
 
 
 @dataclass(frozen=True)

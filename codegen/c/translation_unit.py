@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from codegen.c.expression import Expr
+from codegen.c import templates
+from codegen.c.expression import INT, Expr
 from codegen.c.storage import Variable
 from codegen.c.symbols import symbol
-from codegen.c.text import Namer, identifier
+from codegen.c.text import Namer, comment, identifier, word
 from codegen.ranges import FLAG, STORAGE_TYPES, CType, Range
 
 # What precedes the stages in the source file, in order. An operator's template may have a block of each name.
@@ -47,10 +48,10 @@ class ClockState:
 class TranslationUnit:
     """One translation unit in the making."""
 
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, taken: Iterable[str] = ()) -> None:
         self.prefix = prefix
         public = ("init", "step", "run", "calibrate")
-        self.names = Namer((*_TAKEN, *(f"{prefix}_{verb}" for verb in public)))
+        self.names = Namer((*_TAKEN, *taken, *(f"{prefix}_{verb}" for verb in public)))
         self.wanted: dict[str, list[str]] = {}  # for each symbol, the names that would suit it, best first
         self.locals: dict[str, Variable] = {}
         self.members: dict[str, Member] = {}
@@ -58,6 +59,7 @@ class TranslationUnit:
         self.presets: list[tuple[Variable, int]] = []  # elements that start unlike the rest of their member
         self.sections: dict[str, dict[str, None]] = {name: {} for name in SECTIONS}  # as ordered sets
         self.shared: dict[Hashable, str] = {}
+        self._enumerations: dict[Hashable, list[str]] = {}
         self._table_types: set[CType] = set()
 
     def name(self, wanted: str) -> str:
@@ -86,6 +88,24 @@ class TranslationUnit:
     def define(self, text: str, section: str = "definitions") -> None:
         """Equal texts are written once."""
         self.sections[section].setdefault(text.strip("\n"))
+
+    def helper(self, name: str, ctype: CType | None = None, variant: str = "", **context: object) -> str:
+        """Define templates/helpers/NAME.c.j2 once for each type and variant, and give the function's name."""
+        wanted = f"{name}_{ctype if ctype == INT else ctype.tag}" if ctype else name
+        wanted += f"_{variant}" if variant else ""
+        function = self.shared_name(word(wanted), wanted)
+        self.define(templates.render(f"helpers/{name}.c.j2", function=function, type=ctype, **context))
+        return function
+
+    def enumeration(self, kind: str, labels: Sequence[str], note: str, step: int = 1) -> list[str]:
+        """A constant KIND_LABEL for each label, counting from 0 in steps of `step`."""
+        key = (kind, tuple(labels), step)
+        if key not in self._enumerations:
+            names = [self.names.unique(f"{kind}_{word(label)}".upper()) for label in labels]
+            members = ",\n".join(f"    {name} = {number * step}" for number, name in enumerate(names))
+            self.define(f"{comment(note)}\nenum {{\n{members}\n}};", "constants")
+            self._enumerations[key] = names
+        return self._enumerations[key]
 
     def note_table_type(self, ctype: CType) -> None:
         self._table_types.add(ctype)

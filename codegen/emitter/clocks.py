@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from codegen.c.expression import Expr, literal
+from codegen.c.expression import Expr
 from codegen.c.statements import Branch, Item, Statement, defined_by, statements_in
 from codegen.c.storage import Operand, Variable
 from codegen.c.translation_unit import ClockState, Phase, TranslationUnit
 from codegen.emitter.state import INPUTS, START
-from codegen.ranges import FLAG
+from codegen.ranges import FLAG, UINT8
 
 _LONGEST_START = 40  # statements
 
@@ -77,12 +77,14 @@ def advance_clock(
         is_last = phase.count.value.compared("==", period - 1)
         if isinstance(hop, Expr) and hop.text in defined_by(block):
             is_last = hop
-        _insert_advance(phase, is_last, stage, block, last)
+        _insert_advance(unit, phase, is_last, stage, block, last)
     if clock.started is not None:
         blocks[-1].append(Statement([f"{clock.started} = 1;"]))
 
 
-def _insert_advance(phase: Phase, is_last: Expr, stage: str | None, block: list[Item], last: Item) -> None:
+def _insert_advance(
+    unit: TranslationUnit, phase: Phase, is_last: Expr, stage: str | None, block: list[Item], last: Item
+) -> None:
     count = phase.count
     resets: list[Item] = [
         Statement([f"{member} = {value};"], stage=stage) for member, value in [*phase.resets, (count, 0)]
@@ -93,8 +95,8 @@ def _insert_advance(phase: Phase, is_last: Expr, stage: str | None, block: list[
     if isinstance(last, Branch) and last.condition == is_last.truth and last.title and not last.otherwise:
         last.body += resets
         last.otherwise += step
-    elif phase.resets:
+    elif phase.resets or count.range.high >= UINT8.range.high:
         block.insert(place, Branch(is_last.truth, resets, step))
     else:
-        following = is_last.select(literal(0), count.value.plus(literal(1), count.range))
-        block.insert(place, Statement([f"{count} = {following.to(count.ctype)};"], stage=stage))
+        following = f"{unit.helper('next_slot')}({count}, {count.range.high + 1})"
+        block.insert(place, Statement([f"{count} = {following};"], stage=stage))

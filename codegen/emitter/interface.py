@@ -51,6 +51,11 @@ class Interface:
         self.outputs = [self._output(output, members) for output in graph.outputs]
         self.lags = [(self._macro(output.name, "lag"), output) for output in graph.outputs if output.lag]
 
+    @property
+    def macros(self) -> list[str]:
+        """Every upper-case name in the header."""
+        return [f"{self.macro}_{name}" for name in self._macros]
+
     def _supplied(self, nodes: Sequence[Node], owner: str) -> list[Field]:
         members, fields = Namer(), []
         for node in nodes:

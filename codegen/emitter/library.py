@@ -118,10 +118,15 @@ def _source(
     unit, name = writer.unit, writer.interface.name
     initial = [(member.variable, member.initial) for member in layout.members if member.initial]
     context = {"name": name, "macro": writer.interface.macro}
+    texts = [
+        *(text for texts in unit.sections.values() for text in texts),
+        *(each.head for each in functions),
+    ]
     head = render(
         "library/head.c.j2",
         **context,
         **{section: list(texts) for section, texts in unit.sections.items()},
+        words=plain_words("\n".join(texts)),
         table_types=unit.table_types,
         flash_readers=_FLASH_READERS,
         structures=structures,

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
+from codegen.emitter.schedule import readers_of
 from codegen.ir.graph import Graph, Node
 from codegen.ir.passes import drop_dead_nodes
+from codegen.operators.history import History
 from codegen.operators.scalar import Absolute, Add, Clamp, Maximum, Minimum, Multiply, Select, Subtract
 from codegen.operators.sources import Constant
+from codegen.operators.vector import Reduce, Slice
+from codegen.operators.window import Window
 from codegen.ranges import Range
 
 
@@ -16,7 +21,7 @@ def simplified(graph: Graph) -> Graph:
     gates: dict[str | None, str | None] = {}
     twins: dict[str, str] = {}
     kept = {output.node for output in graph.outputs} | {node.when for node in graph.nodes}
-    nodes = []
+    nodes, readers = [], readers_of(graph)
     for original in graph.nodes:
         inputs = tuple(twins.get(source, source) for source in original.inputs)
         node = replace(original, inputs=inputs, when=gates.get(original.when, original.when))
@@ -26,8 +31,23 @@ def simplified(graph: Graph) -> Graph:
         twin = _passed_on(node, [graph.values[source].range for source in inputs])
         if twin and graph.values[twin] == value and node.name not in kept and node.note is None:
             twins[node.name] = twin
+        if isinstance(node.op, History) and _is_seldom_read(graph, readers, original):
+            node = replace(node, op=Window(length=node.op.length))
         nodes.append(node)
     return drop_dead_nodes(graph if tuple(nodes) == graph.nodes else replace(graph, nodes=tuple(nodes)))
+
+
+def _is_seldom_read(graph: Graph, readers: Mapping[str, list[Node]], history: Node) -> bool:
+    """Only reduced, and only behind a further gate: a ring then costs less than moving each element."""
+    ends = [
+        end
+        for node in readers[history.name]
+        for end in (readers[node.name] if isinstance(node.op, Slice) else [node])
+    ]
+    depth = len(graph.clocks[history.name])
+    return graph.values[history.name].vector() > 4 and all(
+        isinstance(end.op, Reduce) and len(graph.clocks[end.name]) > depth for end in ends
+    )
 
 
 def _passed_on(node: Node, ranges: list[Range]) -> str | None:

@@ -144,7 +144,7 @@ class StageSplitter:
         start = piece.block.index(piece.items[0])
         made = let(result, text) if result else Statement([f"{text};"])
         piece.block[start : start + len(piece.items)] = [*before, made]
-        head = f"static {result.ctype if result else 'void'} {name}"
+        head = f"{'OUT_OF_LINE ' * (piece.stage == START)}static {result.ctype if result else 'void'} {name}"
         self.functions.append(Function(head, call.parameters, body, _purpose(piece)))
 
     def _writes(self, piece: _Piece) -> bool:
@@ -178,7 +178,11 @@ class StageSplitter:
                 each.name: f"state->{layout.names[each.name]}" for each in sources.pop(piece.stage)
             }
         for source, variables in sources.items():
-            if not source or len(variables) <= _MOST_SINGLE_ARGUMENTS:
+            if (
+                not source
+                or len(variables) <= _MOST_SINGLE_ARGUMENTS
+                or (piece.stage == START and isinstance(source, Variable))
+            ):
                 for each in variables:
                     is_const = each.length and self._makers.get(each.name) not in nodes
                     call.add(f"{'const ' if is_const else ''}{each.declaration}", each)

@@ -35,7 +35,7 @@ _MOST_FUSED = 32
 class StepWriter:
     def __init__(self, interface: Interface) -> None:
         self.interface, self.graph = interface, simplified(interface.graph)
-        self.unit = TranslationUnit(interface.name)
+        self.unit = TranslationUnit(interface.name, interface.macros)
         self.calibration_updates: list[tuple[Variable, Expr]] = []
         self._readers, self._stages = readers_of(self.graph), stages_of(self.graph)
         self._names, self._firsts = node_names(self.graph, self._readers), first_inputs(self.graph)
@@ -240,5 +240,8 @@ class StepWriter:
         uses = use_counts(body)
         for block in blocks_in(body):
             for item in list(block):
-                if isinstance(item, Statement) and item.is_optional and uses[item.defines[0].name] == 1:
-                    block.remove(item)
+                if isinstance(item, Statement) and item.result and uses[item.result.name] == 1:
+                    # Another statement stays, since it may be the only one to call a helper or use a value.
+                    unused = Statement([f"(void){item.result};"], stage=item.stage)
+                    place = block.index(item)
+                    block[place : place + 1] = [] if item.is_optional else [item, unused]

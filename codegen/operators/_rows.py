@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 from codegen.c import templates
 from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, variable
+from codegen.c.storage import Table
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Value
 from codegen.ranges import INT16, INT32, UINT16, UINT32, CType, Range
@@ -92,12 +93,22 @@ def dot(ctx: EmitContext, start: Expr, x: str, row: str, length: int) -> Expr:
     return variable(f"{function}({start.to(INT32)}, {x}, {row}, {length})", INT32.range)
 
 
+def points(ctx: EmitContext, suffix: str, rows: Rows, note: str) -> Table:
+    """A table for `squared_distance`."""
+    return ctx.table(suffix, rows, note, ctype=UINT16, aligned=_is_read_in_words(len(rows[0])))
+
+
 def squared_distance(ctx: EmitContext, x: str, row: str, length: int) -> Expr:
-    """C for the squared distance of an int16_t array from a row of a uint16_t table."""
-    pair = _define(ctx, "add_two_squares", (), UINT16) if length > 1 else ""
-    unrolled = length <= _LONGEST_UNROLLED
-    function = _define(ctx, "squared_distance", length, UINT16, pair=pair, length=length, unrolled=unrolled)
-    return variable(f"{function}({x}, {row})", UINT32.range)
+    """C for the squared distance of an int16_t array from a row of `points`. The pointer `row` moves on."""
+    word_at = ctx.helper("word_at") if length > 1 else ""
+    pair = _define(ctx, "add_two_squares", (), UINT16, word_at=word_at) if length > 1 else ""
+    shape = {"length": length, "unrolled": length <= _LONGEST_UNROLLED, "in_words": _is_read_in_words(length)}
+    function = _define(ctx, "squared_distance", length, UINT16, pair=pair, word_at=word_at, **shape)
+    return variable(f"{function}({x}, &{row})", UINT32.range)
+
+
+def _is_read_in_words(length: int) -> bool:
+    return length % 2 == 0 and length <= _LONGEST_UNROLLED
 
 
 def _define(ctx: EmitContext, name: str, variant: object, table_type: CType, **context: object) -> str:

@@ -14,10 +14,11 @@ from pydantic import Field
 from codegen.c.context import EmitContext
 from codegen.c.expression import Expr, literal, temporary_type, variable
 from codegen.c.storage import Variable
+from codegen.c.templates import render
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.recurrences import filter_section, plain
-from codegen.ranges import INT32, Range
+from codegen.ranges import INT16, INT32, Range
 from codegen.record import Record
 
 Gain = Annotated[int, Field(ge=INT32.range.low, le=INT32.range.high)]
@@ -94,10 +95,26 @@ class Filter(Operator):
             first=(ctx.first or x).to(x_type),
             x_type=x_type,
             bits=self.bits,
+            packed=self._packed_gains(ctx, x.range, stages),
         )
         return ctx.constant(
             "", variable(f"{function}({integrators}, {x.to(x_type)})", ctx.range, stages[-1].y.ctype)
         )
+
+    def _packed_gains(self, ctx: EmitContext, x: Range, stages: list[_Stage]) -> list[dict[str, str]] | None:
+        """Gains in pairs for a Cortex-M4's dual multiplies, where everything fits their 16 bits."""
+        packed = []
+        for stage in stages:
+            gains = stage.section.model_dump(exclude={"order", "low_out"}) | {
+                "damping": -stage.section.damping
+            }
+            values = [x, *(local.range for local, _ in stage.locals), Range.spanning(gains.values())]
+            fits = all(each in INT16.range for each in values) and stage.integrators.ctype == INT32
+            if not fits or self.bits != 16 or stage.section.low_out not in (0, 1 << 16):
+                return None
+            packed.append({name: str(gain) for name, gain in gains.items()})
+        ctx.unit.define(render("helpers/halves.c.j2"), "constants")
+        return packed
 
     def _stages(self, x: Range) -> list[_Stage]:
         bounds: list[_Bounds] = []
@@ -136,7 +153,7 @@ class _Stage:
         def local(name: str, values: Range) -> Variable:
             return Variable(f"{name}{number}", values, temporary_type(values))
 
-        self.section, self.integrators = section, integrators
+        self.section, self.integrators, self.slot = section, integrators, slot
         low, band, error = local("low", bounds.low), local("band", bounds.band), local("error", bounds.error)
         self.y = local("y", bounds.y)
         half = 1 << (bits - 1)
@@ -162,7 +179,11 @@ class _Stage:
         correction = (mixed + half) >> bits
         y = low.value + correction if passes_low else correction
         self.locals += [(error, (x - low.value).within(error.range)), (self.y, y.within(self.y.range))]
-        self.updates = [(total, total.plus(change, integrators.range)) for total, change in changes]
+        self.updates = [
+            (total, total.plus(change, integrators.range)) for total, change in changes if change.text != "0"
+        ]
+        used = " ".join(str(value) for _, value in self.locals + self.updates)
+        self.unused = [local for local, _ in self.locals[:-1] if str(local) not in used]
         widest = [mixed + half, *(change for _, change in changes), low_sum]
         (low.range * section.low_out + (mixed + half).range).require_64_bits()
         self.is_32_bit = all(term.ctype.bits <= 32 for term in widest)

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from codegen.c import templates
 from codegen.c.context import EmitContext
-from codegen.c.expression import Expr, literal
+from codegen.c.expression import Expr, variable
 from codegen.c.storage import Variable, Vector
 from codegen.errors import GraphError
 from codegen.operators._rows import MAX_CLASSES, Rows
-from codegen.operators.base import MAX_LENGTH, Array, Int, Operator, State, Value
-from codegen.ranges import Range
+from codegen.operators._trees import Tree, subtree_ends, tree_functions
+from codegen.operators.base import Array, Operator, State, Value
+from codegen.ranges import UINT8, Range
 
 MAX_TREES = 1024
-
-# A tree lists its nodes, each before the subtree for `x[feature] <= threshold` and then the other.
-Split = tuple[Annotated[int, Field(ge=0, lt=MAX_LENGTH)], Int]  # feature, threshold
-Leaf = Annotated[int, Field(ge=0)]  # a row of `votes`
-Tree = tuple[Split | Leaf, ...]
 
 
 class Forest(Operator):
@@ -39,7 +34,7 @@ class Forest(Operator):
         if len(self.votes[0]) > MAX_CLASSES or np.min(self.votes) < 0:
             raise ValueError(f"votes must not be negative, and are for at most {MAX_CLASSES} classes")
         for tree in self.trees:
-            _subtree_ends(tree)
+            subtree_ends(tree)
             if any(isinstance(node, int) and node >= len(self.votes) for node in tree):
                 raise ValueError("a leaf names a row of votes that does not exist")
         return self
@@ -73,32 +68,36 @@ class Forest(Operator):
         is_plain = len(self.trees) == 1 or bool((votes.sum(axis=1) == 1).all())
         answers = votes.argmax(axis=1).tolist() if is_plain else list(range(len(votes)))
         argument = Variable("x", values.range, values.ctype, values.length)
-        ctx.signature = (ctx.signature, values.ctype)  # equal forests may read arrays of two types
-        form = (self._as_tables if self.compact else self._as_code)(ctx, argument, answers)
+        ctx.signature = (ctx.signature, values.ctype, x.names)  # equal forests may read unlike arrays
+        form = (
+            self._as_tables(ctx, argument, answers)
+            if self.compact
+            else self._as_code(ctx, argument, answers, x.names)
+        )
+        table = None if is_plain else ctx.table("votes", votes, "Each leaf's votes for each class")
+        most = Range(0, len(self.trees) * (1 if is_plain else int(votes.max())))
+        total, is_alone = variable("totals[k]", most), len(self.trees) == 1
         ctx.render(
             **form,
             function=ctx.function("forest"),
             argument=argument,
             answer_type=Range(0, max(answers)).ctype,
-            votes=None if is_plain else ctx.table("votes", votes, "Each leaf's votes for each class"),
-            add=None if is_plain or len(self.trees) == 1 else ctx.function("add_votes"),
-            total_type=Range(0, len(self.trees) * int(votes.max())).ctype,
-            classes=votes.shape[1],
+            add=None if table is None else ctx.function("add_votes"),
+            total=total,
+            more=None if table is None else total.plus(table.at("leaf", "k"), most),
+            totals=None if is_alone else ctx.local("votes", most, votes.shape[1]),
+            arg_max=None if is_alone else ctx.helper("arg_max", most.ctype, index=UINT8),
             majority=len(self.trees) // 2 + 1,
             values=values,
             result=result,
         )
         return result.value
 
-    def _as_code(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
-        if len(self.trees) > 1:
-            ctx.unit.define(templates.render("helpers/out_of_line.c.j2"))
-        names = [ctx.function(f"tree_{number}") for number in range(1, len(self.trees) + 1)]
-        trees = [
-            (name, len(tree) > 1, _Writer(tree, x, answers).lines())
-            for name, tree in zip(names, self.trees, strict=True)
-        ]
-        return {"trees": trees, "tables": None, "calls": [(name, "") for name in names]}
+    def _as_code(
+        self, ctx: EmitContext, x: Variable, answers: list[int], names: Sequence[str]
+    ) -> dict[str, object]:
+        trees = tree_functions(ctx, self.trees, x, answers, names)
+        return {"trees": trees, "tables": None, "calls": [(tree.name, "") for tree in trees if tree.is_root]}
 
     def _as_tables(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
         """A link below `leaves` is an answer. Any other, less `leaves`, is a split of the same tree."""
@@ -109,7 +108,7 @@ class Forest(Operator):
         for tree in self.trees:
             # A lone leaf becomes a split that leads to it either way.
             nodes = tree if len(tree) > 1 else ((0, x.range.low), *tree, *tree)
-            numbers, ends = itertools.count(leaves), _subtree_ends(nodes)
+            numbers, ends = itertools.count(leaves), subtree_ends(nodes)
             codes = [answers[node] if isinstance(node, int) else next(numbers) for node in nodes]
             calls.append((walk, f", {len(links)}"))
             for position, node in enumerate(nodes):
@@ -125,39 +124,11 @@ class Forest(Operator):
         return {"trees": [], "tables": tables, "calls": calls}
 
 
-def _subtree_ends(tree: Tree) -> list[int]:
-    """For each node, the position after its last descendant."""
-    ends = [len(tree) + 1] * (len(tree) + 2)
-    for position in reversed(range(len(tree))):
-        ends[position] = position + 1 if isinstance(tree[position], int) else ends[ends[position + 1]]
-    if ends[0] != len(tree):
-        raise ValueError("a tree must be a leaf, or a split and then two trees")
-    return ends
-
-
 def _leaves(tree: Tree, x: Array) -> Array:
     features = np.array([-1 if isinstance(node, int) else node[0] for node in tree])
     numbers = np.array([node if isinstance(node, int) else node[1] for node in tree])
-    ends, at = np.array(_subtree_ends(tree)), np.zeros(len(x), dtype=np.int64)
+    ends, at = np.array(subtree_ends(tree)), np.zeros(len(x), dtype=np.int64)
     while len(rows := np.flatnonzero(features[at] >= 0)):
         here = at[rows]
         at[rows] = np.where(x[rows, features[here]] <= numbers[here], here + 1, ends[here + 1])
     return np.asarray(numbers[at])
-
-
-class _Writer:
-    """Only the smaller side of a split is nested, so that no tree passes a compiler's limit on depth."""
-
-    def __init__(self, tree: Tree, x: Variable, answers: list[int]) -> None:
-        self._tree, self._x, self._answers, self._ends = tree, x, answers, _subtree_ends(tree)
-
-    def lines(self, position: int = 0, indent: str = "") -> Iterator[str]:
-        while isinstance(node := self._tree[position], tuple):
-            below, above = position + 1, self._ends[position + 1]
-            is_below_smaller = above - below <= self._ends[above] - above
-            test = self._x.at(node[0]).compared("<=" if is_below_smaller else ">", literal(node[1]))
-            yield f"{indent}if ({test}) {{"
-            yield from self.lines(below if is_below_smaller else above, indent + "    ")
-            yield f"{indent}}}"
-            position = above if is_below_smaller else below
-        yield f"{indent}return {self._answers[node]};"

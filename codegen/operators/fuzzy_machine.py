@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from pydantic import Field, model_validator
 
 from codegen.c.context import EmitContext
 from codegen.c.expression import INT, Expr
-from codegen.c.storage import Operand, Variable, Vector
+from codegen.c.storage import Column, Operand, Variable, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.recurrences import compiled, plain
-from codegen.ranges import INT16, INT32, UINT8, Range
+from codegen.ranges import INT16, INT32, UINT8, CType, Range
 from codegen.record import Record
 
 FULL = 255  # a membership or an activation of one
@@ -24,6 +25,7 @@ LABELS = ("low", "medium", "high")
 LABEL_SETS = 8  # a set of labels is a number: 1 for low + 2 for medium + 4 for high
 SLOPE_BITS = 16
 DEGREE = Range(0, FULL)
+_FAST = CType("uint_fast8_t", 8, signed=False)  # a byte on an AVR, and on an Arm a word that needs no masking
 
 Knot = Annotated[int, Field(ge=INT16.range.low, le=INT16.range.high)]
 StateIndex = Annotated[int, Field(ge=0, lt=255)]
@@ -72,14 +74,39 @@ class FuzzyLabels(Operator):
     def emit(self, ctx: EmitContext, *inputs: Expr) -> Operand:
         knots = np.reshape(self.knots, (-1, 2, 2))
         ramps = np.dstack([knots, slope(knots[..., 1] - knots[..., 0])]).tolist()
-        result = ctx.result()
+        result = ctx.local("", DEGREE, ctx.length, _FAST if ctx.plain_ints else UINT8)
+        names = tuple(source.name for source in ctx.sources)
+        is_narrow = all(
+            x.range - Range.point(knots[place]) in INT16.range
+            for x, knots in zip(inputs, self.knots, strict=True)
+            for place in (0, 2)
+        )
+        notes = [source.physical(*knots) for source, knots in zip(ctx.sources, self.knots, strict=True)]
         ctx.render(
             result=result,
-            inputs=[(LABEL_SETS * index, x.to(INT), ramps[index]) for index, x in enumerate(inputs)],
-            ramp=ctx.unit.shared_name("fuzzy ramp", "ramp"),
-            match=ctx.unit.shared_name("fuzzy match", "match_labels"),
+            inputs=list(
+                zip(_input_offsets(ctx, names), (x.to(INT) for x in inputs), ramps, notes, strict=True)
+            ),
+            is_narrow=is_narrow,
+            ramp=ctx.unit.shared_name(("fuzzy ramp", is_narrow, result.ctype), "ramp"),
+            match=ctx.helper(
+                "match_labels",
+                None,
+                "" if ctx.plain_ints else "u8",
+                sets=_label_sets(ctx),
+                degree=result.ctype,
+            ),
         )
-        return result.operand
+        return replace(result.vector, names=names)
+
+
+def _input_offsets(ctx: EmitContext, names: Sequence[str]) -> list[str]:
+    return ctx.unit.enumeration("input", names, "Where each input's matches start.", LABEL_SETS)
+
+
+def _label_sets(ctx: EmitContext) -> list[str]:
+    words = ["nothing", *map(label_words, range(1, LABEL_SETS - 1)), "any"]
+    return ctx.unit.enumeration("is", words, "Sets of labels.")
 
 
 class Rule(Record):
@@ -112,9 +139,21 @@ class _Machine(Operator):
             if max(rule.source, rule.target) >= len(self.states):
                 raise GraphError(f"a rule names a state beyond its {len(self.states)}")
 
-    def _in_words(self, rule: Rule) -> str:
-        labels = ("any" if chosen == LABEL_SETS - 1 else label_words(chosen) for chosen in rule.labels)
-        return f"{self.states[rule.source]} -> {self.states[rule.target]}: {', '.join(labels)}"
+    def _state_names(self, ctx: EmitContext) -> list[str]:
+        return ctx.unit.enumeration("state", self.states, "The machine's states.")
+
+    def _entries(self, ctx: EmitContext, matches: Vector, rule: Rule) -> list[str]:
+        """Where in the matches the rule looks, for each input."""
+        numbered = [str(number) for number in range(len(rule.labels))]
+        inputs = _input_offsets(ctx, matches.names if _are_labels(matches) else numbered)
+        return [
+            f"{start} + {_label_sets(ctx)[chosen]}" for start, chosen in zip(inputs, rule.labels, strict=True)
+        ]
+
+
+def _are_labels(matches: Vector) -> bool:
+    """Whether `FuzzyLabels` made the vector, so that every input matches the set of all labels in full."""
+    return len(matches.names) * LABEL_SETS == matches.length
 
 
 class FuzzyMachine(_Machine):
@@ -126,6 +165,10 @@ class FuzzyMachine(_Machine):
 
     kind = "fuzzy_machine"
     rules: Annotated[tuple[Rule, ...], Field(min_length=1, max_length=4096)]
+
+    @property
+    def wants_plain_ints(self) -> bool:
+        return True
 
     def result(self, matches: Value) -> Value:
         self._check(self.rules, matches)
@@ -140,15 +183,30 @@ class FuzzyMachine(_Machine):
         activation = ctx.member("", DEGREE, count, note="of each state; they sum to 255")
         for index, level in enumerate(level_activations(count).tolist()):
             ctx.unit.presets.append((Variable(activation.at(index).text, DEGREE, UINT8), level))
-        least, sources = ctx.helper("min", UINT8), defaultdict(list)
+        states, least, sources = self._state_names(ctx), ctx.helper("weaker"), defaultdict(list)
         for rule in self.rules:
-            terms = [f"activation[{rule.source}]", *(f"matches[{column}]" for column in rule.columns()[2:])]
-            sources[rule.source].append((rule.target, _least_of(terms, least), self._in_words(rule)))
+            entries = zip(self._entries(ctx, matches, rule), rule.labels, strict=True)
+            terms = [
+                f"matches[{at}]"
+                for at, chosen in entries
+                if chosen < LABEL_SETS - 1 or not _are_labels(matches)
+            ]
+            sources[rule.source].append((states[rule.target], _least_of(["activation", *terms], least)))
+        values = ctx.array(matches, _FAST if matches.array and matches.array.ctype == _FAST else UINT8)
+        ctx.signature = (ctx.signature, matches.names, values.ctype)
         ctx.render(
             function=ctx.function("advance_machine"),
             activation=activation,
-            matches=ctx.array(matches, UINT8),
-            sources=sources,
+            matches=values,
+            states=states,
+            sources=[
+                (
+                    states[source],
+                    ctx.function(f"fire_from_{states[source].lower().removeprefix('state_')}"),
+                    rules,
+                )
+                for source, rules in sources.items()
+            ],
             total=INT if DEGREE * len(self.rules) in INT.range else INT32,
             share=ctx.function("share"),
         )
@@ -187,19 +245,24 @@ class BoostedMachine(_Machine):
 
     def emit(self, ctx: EmitContext, matches: Vector) -> Operand:
         current = ctx.member("", ctx.range, initial=self.initial, note="the current state")
+        states, inputs = self._state_names(ctx), len(self.rules[0].labels)
+        columns = {
+            "source": Column(UINT8),
+            "target": Column(UINT8),
+            "tests": Column(Range(0, matches.length - 1).ctype, "each input's entry in the matches", inputs),
+            "weight": Column(UINT8, f"out of {FULL}"),
+        }
+        rows = [
+            (states[x.source], states[x.target], self._entries(ctx, matches, x), x.weight) for x in self.rules
+        ]
+        ctx.signature = (ctx.signature, matches.names)
         ctx.render(
             function=ctx.function("next_state"),
             current=current,
             matches=ctx.array(matches, UINT8),
-            rules=ctx.table(
-                "rules",
-                [rule.columns() for rule in self.rules],
-                "A row a rule: source state, target state, each input's entry in the matches, weight.",
-                [self._in_words(rule) for rule in self.rules],
-            ),
-            inputs=len(self.rules[0].labels),
-            counter=Range(0, len(self.rules)).ctype,
-            least=ctx.helper("min", UINT8) if len(self.rules[0].labels) > 1 else None,
+            rules=ctx.records("boosted rule", columns, rows),
+            inputs=inputs,
+            least=ctx.helper("min", UINT8) if inputs > 1 else None,
         )
         return current.operand
 

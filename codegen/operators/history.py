@@ -25,5 +25,4 @@ class History(Window):
         ctx.lines.append(
             f"{ctx.helper('push', values.ctype)}({values}, {self.length}, {x.to(values.ctype)});"
         )
-        assert isinstance(values.operand, Vector)
-        return values.operand
+        return values.vector

@@ -22,6 +22,7 @@ from codegen.record import Record
 RBF_ONE = INT16.range.high
 RBF_TERM_SHIFT = 8  # a whole byte, which costs an AVR nothing
 POLYNOMIAL_BITS = 30
+_FEWEST_UNBRANCHED = 64  # support vectors, beside which the padding of the kernel's table is small
 
 
 class Group(Record):
@@ -140,15 +141,31 @@ class RbfMachine(_KernelMachine):
         return np.asarray(entries - ((entries * fractions) >> (fraction_bits + self.decay_bits)))
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
-        support = ctx.table("support", self.support, "The support vectors", ctype=UINT16)
-        fraction_bits = min(self.step_bits, 16)
+        support = _rows.points(ctx, "support", self.support, "The support vectors")
+        fraction_bits, decay, step = min(self.step_bits, 16), self.decay_table(), None
+        entries = len(decay)
+        if len(self.support) >= _FEWEST_UNBRANCHED:
+            bits = entries.bit_length()
+            decay += [0] * ((1 << bits) - entries)
+            is_far = _rows.farthest(np.array(self.support), x.range) not in INT32.range
+            step = ctx.helper(
+                "kernel_step",
+                None,
+                f"{self.step_bits}_{bits}{'_far' * is_far}",
+                step_bits=self.step_bits,
+                table_bits=bits,
+                is_far=is_far,
+            )
         return self._emit(
             ctx,
             x,
             INT32,
-            distance=_rows.squared_distance(ctx, "x", f"{support}[i]", x.length),
-            decay=ctx.table("decay", self.decay_table(), "The kernel by squared distance", ctype=UINT16),
+            first_row=support,
+            distance=_rows.squared_distance(ctx, "x", "row", x.length),
+            decay=ctx.table("decay", decay, "The kernel by squared distance", ctype=UINT16),
             op=self,
+            entries=entries,
+            step=step,
             fraction=variable("distance", Range(0, (1 << 32) - 1)) >> (self.step_bits - fraction_bits),
             fraction_bits=fraction_bits,
             mask=f"0x{(1 << fraction_bits) - 1:X}u",

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from codegen.c.context import EmitContext
 from codegen.c.expression import Expr
-from codegen.c.storage import Operand
+from codegen.c.storage import Column, Operand, Records, Variable
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.mamdani_reference import FULL_GRADE, GRADE_BITS, infer_tables
@@ -130,47 +130,75 @@ class Mamdani(Operator):
         return infer_tables(plain(inputs), plain(resets), plain(np.array(outputs)), *tables)
 
     def emit(self, ctx: EmitContext, *inputs: Expr) -> Operand:
-        rules = [rule for stage in self.stages for rule in stage.rules]
-        notes = [term.note for term in self.terms]
-        clauses = [term for rule in rules for term in rule.terms + rule.not_terms]
-        firsts = _starts([len(rule.terms + rule.not_terms) for rule in rules])
-        rows = [
-            (first, first + len(rule.terms), end, rule.then, rule.weight)
-            for rule, first, end in zip(rules, firsts, firsts[1:], strict=False)
-        ]
-        if len(clauses) not in UINT16.range:
-            raise GraphError("its rules have too many conditions")
-        outputs = ctx.member("", ctx.range, len(self.stages), self.stages[0].default)
+        outputs = ctx.member("", ctx.range, len(self.stages), note="of each stage")
+        for index, stage in enumerate(self.stages):
+            ctx.unit.presets.append(
+                (Variable(outputs.at(index).text, ctx.range, outputs.ctype), stage.default)
+            )
+        names = [source.name for source in ctx.sources] + [f"output {n + 1}" for n in range(len(self.stages))]
+        for term in self.terms:  # whose notes read "effort is high"
+            names[term.variable] = term.note.rpartition(" is ")[0] or names[term.variable]
+        variables = ctx.unit.enumeration("variable", names, "The inputs, then each stage's output.")
+        ctx.signature = (ctx.signature, *variables)
         ctx.render(
-            knots=ctx.table("knots", [term.knots for term in self.terms], "Trapezoids", notes, INT16),
-            variables=ctx.table(
-                "variables", [term.variable for term in self.terms], "The variable of each", ctype=UINT8
-            ),
-            clauses=ctx.table("clauses", clauses, "The terms that the rules test", ctype=UINT8),
-            rules=ctx.table(
-                "rules",
-                rows,
-                "First clause, first negated clause, end of the clauses, conclusion, weight",
-                [rule.note for rule in rules],
-                UINT16,
-            ),
+            **self._tables(ctx, names, variables),
+            function=ctx.function("infer"),
             grade=ctx.function("grade"),
             fire=ctx.function("fire_rules"),
-            defuzzify={how: ctx.function(how) for how in {stage.defuzzifier: 0 for stage in self.stages}},
             joined=ctx.function("joined_grade"),
-            values=ctx.local("values", INT16.range, len(inputs) + len(self.stages), INT16),
-            strengths=ctx.local("strengths", Range(0, FULL_GRADE), len(self.terms), UINT16),
-            inputs=[item.to(INT16) for item in inputs],
+            defuzzify={how: ctx.function(how) for how in {stage.defuzzifier: 0 for stage in self.stages}},
+            values=ctx.local("values", INT16.range, len(variables), INT16),
+            inputs=[(name, item.to(INT16)) for name, item in zip(variables, inputs, strict=False)],
+            stages=list(zip(variables[len(inputs) :], self.stages, strict=True)),
+            first_rules=list(accumulate((len(stage.rules) for stage in self.stages), initial=0)),
             outputs=outputs,
-            started=ctx.started(),
-            stages=self.stages,
-            first_rules=_starts([len(stage.rules) for stage in self.stages]),
-            concluded=[Range.spanning(rule.then for rule in stage.rules) for stage in self.stages],
             full=FULL_GRADE,
             bits=GRADE_BITS,
         )
         return outputs.operand
 
-
-def _starts(lengths: Sequence[int]) -> list[int]:
-    return list(accumulate(lengths, initial=0))
+    def _tables(self, ctx: EmitContext, names: Sequence[str], variables: Sequence[str]) -> dict[str, Records]:
+        # A stage joins a run of terms, which must hold none of another variable.
+        order = sorted(range(len(self.terms)), key=lambda number: self.terms[number].variable)
+        terms = [self.terms[number] for number in order]
+        labels = [term.note or f"{names[term.variable]} {n}" for n, term in zip(order, terms, strict=True)]
+        named = dict(zip(order, ctx.unit.enumeration("term", labels, "Fuzzy sets."), strict=True))
+        rules = [rule for stage in self.stages for rule in stage.rules]
+        term_columns = {"variable": Column(UINT8), "knots": Column(INT16, "of a trapezoid", 4)}
+        rule_columns = {
+            "tests": Column(UINT8, "terms", max(len(rule.terms + rule.not_terms) for rule in rules)),
+            "count": Column(UINT8, "of the tests"),
+            "plain": Column(UINT8, "how many come before the negated ones"),
+            "then": Column(UINT8),
+            "weight": Column(UINT16, f"out of {FULL_GRADE}"),
+        }
+        output_columns = {
+            "first_term": Column(UINT8, "that its rules conclude"),
+            "last_term": Column(UINT8),
+            "low": Column(INT16, "it is sampled at odd numbers of half steps above this"),
+            "half_step": Column(UINT16),
+            "points": Column(UINT16),
+        }
+        rule_rows = [
+            (
+                [named[n] for n in x.terms + x.not_terms],
+                len(x.terms + x.not_terms),
+                len(x.terms),
+                named[x.then],
+                x.weight,
+            )
+            for x in rules
+        ]
+        output_rows = []
+        for stage in self.stages:
+            concluded = sorted((rule.then for rule in stage.rules), key=order.index)
+            output_rows.append(
+                (named[concluded[0]], named[concluded[-1]], stage.low, stage.half_step, stage.points)
+            )
+        return {
+            "terms": ctx.records(
+                "fuzzy term", term_columns, [(variables[x.variable], x.knots) for x in terms]
+            ),
+            "rules": ctx.records("fuzzy rule", rule_columns, rule_rows, [rule.note for rule in rules]),
+            "grids": ctx.records("fuzzy output", output_columns, output_rows),
+        }

@@ -14,7 +14,7 @@ from codegen.operators import _rows
 from codegen.operators._rows import MAX_CLASSES, Rows
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.scalar import SquareRoot
-from codegen.ranges import INT16, UINT16, UINT32, Range
+from codegen.ranges import INT16, UINT32, Range
 
 MAX_NEIGHBOURS = 127
 _FULL_VOTE = 1 << 24
@@ -58,14 +58,15 @@ class Neighbours(Operator):
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
         values, result = ctx.array(x, INT16), ctx.result()
-        examples = ctx.table("examples", self.examples, "The stored examples", ctype=UINT16)
+        examples = _rows.points(ctx, "examples", self.examples, "The stored examples")
         squared = variable("nearest[j]", UINT32.range)
         ctx.render(
             function=ctx.function("vote_of_neighbours"),
             values=values,
             result=result,
             count=self.count,
-            distance=_rows.squared_distance(ctx, "x", f"{examples}[i]", x.length),
+            examples=examples,
+            distance=_rows.squared_distance(ctx, "x", "row", x.length),
             labels=ctx.table("labels", self.labels, "The class of each example"),
             root=SquareRoot().expression(ctx, squared) if self.by_distance else None,
             full_vote=_FULL_VOTE,

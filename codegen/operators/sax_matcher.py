@@ -8,17 +8,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codegen.c.context import EmitContext
-from codegen.c.expression import literal
-from codegen.c.storage import Operand, Vector
+from codegen.c.expression import literal, variable
+from codegen.c.storage import Column, Operand, Variable, Vector
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.operators.scalar import SquareRoot
-from codegen.ranges import Range
+from codegen.ranges import UINT8, Range
 
 FULL = 255  # the similarity of a word at no distance
 MAX_PATTERNS = 255
 MAX_SYMBOLS = 32
 MAX_WORD = 64
+_LONGEST_UNROLLED = 12
 
 Word = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1, max_length=MAX_WORD)]
 CellRow = tuple[Annotated[int, Field(ge=0, le=FULL * FULL)], ...]
@@ -69,25 +70,32 @@ class SaxMatcher(Operator):
         length, result = len(self.patterns[0]), ctx.result()
         word = ctx.local("word", Range(0, len(self.cells) - 1), length)
         cells = ctx.table("cells", self.cells, "The squared distance between two symbols.")
-        notes = [self.classes[owner] for owner in self.owners]
-        patterns = ctx.table("patterns", self.patterns, "Typical words.", notes)
-        owners = ctx.table("owners", self.owners, "The class of each pattern.")
-        square = ctx.local("square", Range(0, FULL * FULL) + cells.range)
-        root = SquareRoot().expression(ctx, square.value.within(Range(0, FULL * FULL))).within(Range(0, FULL))
-        total = result.at("owner")
+        classes = ctx.unit.enumeration("class", self.classes, "What a word can be recognised as.")
+        columns = {"symbols": Column(UINT8, "a typical word", length), "owner": Column(UINT8, "its class")}
+        rows = [(symbols, classes[owner]) for symbols, owner in zip(self.patterns, self.owners, strict=True)]
+        patterns = ctx.records("SAX pattern", columns, rows)
+        square = Variable("square", cells.range * Range(0, length), (cells.range * Range(0, length)).ctype)
+        near = square.value.within(square.range.clamped(Range(0, FULL * FULL)))
+        root = SquareRoot().expression(ctx, near).within(Range(0, FULL))
+        total = variable("totals[owner]", ctx.range)
         starts = np.cumsum([0, *(part.length for part in parts)]).tolist()
         ctx.render(
+            function=ctx.function("match_patterns"),
             result=result,
             word=word,
             scans=[
-                (ctx.scan(part), f"{start} + i" if start else "i")
-                for part, start in zip(parts, starts, strict=False)
+                (ctx.scan(part), f"{at} + i" if at else "i") for part, at in zip(parts, starts, strict=False)
             ],
-            pattern_count=len(self.patterns),
+            cells=cells,
+            patterns=patterns,
             square=square,
-            is_near=square.value.compared("<", FULL * FULL),
-            farther=square.value.plus(cells.at(word.at("i"), patterns.at("pattern", "i")), square.range),
-            owner=owners.at("pattern"),
+            additions=[
+                square.value.plus(
+                    cells.read(f"rows[{i}][{patterns.read('pattern', 'symbols', i)}]"), square.range
+                )
+                for i in (range(length) if length <= _LONGEST_UNROLLED else "i")
+            ],
+            is_near=square.value.compared("<", FULL * FULL) if square.range.high >= FULL * FULL else None,
             total=total,
             more=total.plus(literal(FULL) - root, ctx.range),
         )

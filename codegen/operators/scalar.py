@@ -13,7 +13,7 @@ from codegen.c.context import EmitContext
 from codegen.c.expression import INT, Expr, literal, temporary_type, variable
 from codegen.errors import GraphError
 from codegen.operators.base import MAX_LENGTH, Array, Elementwise, Int
-from codegen.ranges import FLAG, INT32, INT64, UINT16, UINT32, CType, Range, narrowest
+from codegen.ranges import FLAG, INT32, INT64, UINT8, UINT16, UINT32, CType, Range, narrowest
 
 _UINT64 = CType("uint64_t", 64, signed=False)
 
@@ -204,7 +204,7 @@ class Clamp(Elementwise):
     def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         result, low, high = self.bounds(x.range), literal(self.low), literal(self.high)
         below, above = x.range.low < self.low, x.range.high > self.high
-        if below and above and (saturated := self._saturation(ctx, x)):
+        if above and (saturated := self._saturation(ctx, x)):
             return saturated
         if below and above:
             return ctx.call("clamp", result, x, low, high)
@@ -214,19 +214,15 @@ class Clamp(Elementwise):
 
     def _saturation(self, ctx: EmitContext, x: Expr) -> Expr | None:
         """A clamp to a whole number of bits is one instruction on a Cortex-M4."""
-        ctype, bits = temporary_type(x.range), (self.high - self.low).bit_length()
-        fills_its_bits = self.high - self.low + 1 == 1 << bits and self.low in (0, -self.high - 1)
-        if ctype not in (INT, INT32) or not bits or not fills_its_bits:
+        ctype, below = temporary_type(x.range), x.range.low < self.low
+        low = self.low if below else 0 if x.range.low >= 0 else -self.high - 1
+        bits = (self.high - low).bit_length()
+        fills_its_bits = self.high - low + 1 == 1 << bits and low in (0, -self.high - 1)
+        if ctype not in (UINT8, INT, INT32) or not bits or not fills_its_bits or (x.range.low < low) != below:
             return None
-        function = ctx.helper(
-            "saturate",
-            ctype,
-            variant=f"to_{'i' if self.low else 'u'}{bits}",
-            low=self.low,
-            high=self.high,
-            bits=bits,
-        )
-        return variable(f"{function}({x.to(ctype)})", Range(self.low, self.high), ctype)
+        variant = f"to_{'i' if low else 'u'}{bits}" if below else f"at_{self.high}{'_signed' if low else ''}"
+        function = ctx.helper("saturate", ctype, variant, low=low, high=self.high, bits=bits, below=below)
+        return variable(f"{function}({x.to(ctype)})", self.bounds(x.range), ctype)
 
 
 _RELATIONS = {

@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
-from codegen.c import templates
 from codegen.c.context import EmitContext
 from codegen.c.expression import literal, temporary_type
 from codegen.c.storage import Operand, Variable, Vector
 from codegen.operators._rows import MAX_CLASSES, Long, Rows, require
+from codegen.operators._trees import Tree, subtree_ends, tree_functions
 from codegen.operators.base import Array, Operator, State, Value
-from codegen.operators.forest import Forest, Tree, _leaves, _subtree_ends, _Writer
+from codegen.operators.forest import Forest, _leaves
 from codegen.ranges import INT32, Range
 
 MAX_TREES = 16_384
@@ -36,7 +36,7 @@ class TreeSum(Operator):
         if self._width not in (1, len(self.offsets)):
             raise ValueError("a leaf holds one number, or one for each offset")
         for tree in self.trees:
-            _subtree_ends(tree)
+            subtree_ends(tree)
             if any(isinstance(node, int) and node >= len(self.leaves) for node in tree):
                 raise ValueError("a tree names a row of leaves that does not exist")
         return self
@@ -82,8 +82,14 @@ class TreeSum(Operator):
             leaves[:, 0] if self._width == 1 else leaves.argmax(1) if is_vote else np.arange(len(leaves))
         )
         argument = Variable("x", values.range, values.ctype, values.length)
-        ctx.signature = (ctx.signature, values.ctype)  # equal trees may read arrays of two types
-        form = (self._as_tables if self.compact else self._as_code)(ctx, argument, answers.tolist())
+        ctx.signature = (ctx.signature, values.ctype, x.names)  # equal trees may read unlike arrays
+        if self.compact:
+            form = self._as_tables(ctx, argument, answers.tolist())
+        else:
+            form = {
+                "trees": tree_functions(ctx, self.trees, argument, answers.tolist(), x.names),
+                "tables": None,
+            }
         has_rows = self._width > 1 and not is_vote
         ctx.render(
             **form,
@@ -99,18 +105,10 @@ class TreeSum(Operator):
         )
         return result.operand
 
-    def _as_code(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
-        trees = [
-            (ctx.function(f"tree_{number}"), len(tree) > 1, _Writer(tree, x, answers).lines())
-            for number, tree in enumerate(self.trees, 1)
-        ]
-        ctx.unit.define(templates.render("helpers/out_of_line.c.j2"))
-        return {"trees": trees, "tables": None}
-
     def _as_tables(self, ctx: EmitContext, x: Variable, answers: list[int]) -> dict[str, object]:
         numbers, links, sizes = [], [], []
         for tree in self.trees:
-            ends = _subtree_ends(tree)
+            ends = subtree_ends(tree)
             sizes.append(len(tree))
             for position, node in enumerate(tree):
                 numbers.append(answers[node] if isinstance(node, int) else node[1])

@@ -16,7 +16,7 @@ from codegen.c.storage import Cursor, Operand, Place, Span, Vector
 from codegen.c.templates import render
 from codegen.errors import GraphError
 from codegen.operators.base import Array, Length, Operator, State, Value
-from codegen.ranges import Range
+from codegen.ranges import FLAG, INT16, Range
 
 Extreme = Literal["min", "max"]
 Reduction = Literal["sum", "min", "max"]
@@ -27,6 +27,8 @@ def combined(ctx: EmitContext, how: Reduction, so_far: Expr, item: Expr, result:
     """One step of a reduction, whose outcome the caller has proved to lie in `result`."""
     if how == "sum":
         return so_far.plus(item, result)
+    if (so_far.range | item.range) in FLAG and (so_far.ctype.range | item.ctype.range) in INT16.range:
+        return so_far.bitwise("|" if how == "max" else "&", item)
     return ctx.call(how, result, so_far, item)
 
 
@@ -54,7 +56,7 @@ class Pack(Operator):
         for index, item in enumerate(items):
             ctx.lines.append(assignment(result.at(index), item))
             ctx.end_statement()
-        return result.operand
+        return replace(result.vector, names=tuple(source.name for source in ctx.sources))
 
 
 class Element(Operator):

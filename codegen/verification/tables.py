@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from dataclasses import dataclass
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
-_TABLE = re.compile(r"\bconst\s+u?int(\d+)_t\s+(\w+)\s*\[[][\d\s]*FLASH\s*=([^;]*);")
+_TABLE = re.compile(r"\bconst\s+(\w+)\s+(\w+)\s*(\[[][\w\s]*?)FLASH[\w\s]*=([^;]*);")
+_STRUCTURE = re.compile(r"typedef\s+struct\s*\{([^}]*)\}\s*(\w+)")
+_INTEGER = re.compile(r"\bu?int(\d+)_t(?:\s+\w+\s*\[(\d+)\])?")
 
 
 @dataclass(frozen=True)
 class ConstantTable:
     entries: list[str]  # row after row, as spelt
-    size: int  # in bytes
+    size: int  # in bytes, without padding
 
 
 def constant_tables(source: str) -> dict[str, ConstantTable]:
-    tables = {}
-    for bits, name, body in _TABLE.findall(_COMMENT.sub("", source)):
+    tables, code = {}, _COMMENT.sub("", source)
+    structures = {name: members for members, name in _STRUCTURE.findall(code)}
+    for ctype, name, dimensions, body in _TABLE.findall(code):
         entries = [entry for entry in re.sub(r"[{}\s]", "", body).split(",") if entry]
-        tables[name] = ConstantTable(entries, len(entries) * int(bits) // 8)
+        members = _INTEGER.findall(structures.get(ctype, ctype))
+        each = sum(int(bits) // 8 * int(length or 1) for bits, length in members)
+        tables[name] = ConstantTable(entries, each * math.prod(map(int, re.findall(r"\b\d+", dimensions))))
     return tables
 
 

@@ -107,9 +107,9 @@ def fuzzy_machine(rng, given):
 
 
 def kernel_machine(rng, given):
-    reach, length, outputs = min(size(rng), 16000), rng.choice((1, 2, 3, 4, 7, 10)), rng.randint(1, 3)
+    reach, length, outputs = min(size(rng), 20000), rng.choice((1, 2, 3, 4, 7, 10)), rng.randint(1, 3)
     groups = [
-        {"rows": rng.randint(1, 4), "decisions": rng.sample(range(3), outputs)}
+        {"rows": rng.choice((1, 2, 3, 4, 64)), "decisions": rng.sample(range(3), outputs)}
         for _ in range(rng.randint(1, 3))
     ]
     if rng.random() < 0.5:

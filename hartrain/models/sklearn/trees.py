@@ -13,8 +13,9 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 
 from codegen.builder import Signal
 from codegen.errors import InputError
+from codegen.operators._trees import Split
 from codegen.operators.base import Array
-from codegen.operators.forest import Forest, Split
+from codegen.operators.forest import Forest
 from codegen.operators.tree_sum import TreeSum
 from codegen.ranges import Range
 from hartrain.features.curves import tabulated

@@ -4,6 +4,59 @@
 /* C leaves it to the compiler how >> treats a negative number. This code needs it to round down. */
 typedef char activity_needs_arithmetic_shift_t[((-1 >> 1) == -1) ? 1 : -1];
 
+/* Define HARTRAIN_NO_ASM for plain C99 with no assembly or built-ins. The outputs are the same. */
+#if defined(__GNUC__) && !defined(HARTRAIN_NO_ASM)
+#define USE_ASM 1
+#else
+#define USE_ASM 0
+#endif
+#if USE_ASM && defined(__thumb2__) && defined(__ARM_FEATURE_SIMD32)
+#define USE_ARM_DSP 1
+#else
+#define USE_ARM_DSP 0
+#endif
+
+/* For code that, if inlined, would cost an Arm more registers or flash than its call does. */
+#if defined(__GNUC__) && !defined(__AVR__)
+#define OUT_OF_LINE __attribute__((noinline))
+#else
+#define OUT_OF_LINE
+#endif
+
+#if USE_ARM_DSP
+/* A Cortex-M4 works on both 16-bit halves of a word at once. */
+#define HALVES(top, bottom) (((top) * 65536) | ((bottom) & 0xFFFF))
+#define INLINE_ON_DSP inline __attribute__((always_inline))
+#else
+#define INLINE_ON_DSP
+#endif
+
+/* Where each input's matches start. */
+enum {
+    INPUT_DEVIATION_ACC_X = 0,
+    INPUT_GRAVITY_Z = 8,
+    INPUT_SMA_INPUT = 16
+};
+
+/* Sets of labels. */
+enum {
+    IS_NOTHING = 0,
+    IS_LOW = 1,
+    IS_MEDIUM = 2,
+    IS_LOW_OR_MEDIUM = 3,
+    IS_HIGH = 4,
+    IS_LOW_OR_HIGH = 5,
+    IS_MEDIUM_OR_HIGH = 6,
+    IS_ANY = 7
+};
+
+/* The machine's states. */
+enum {
+    STATE_SIT = 0,
+    STATE_STAND = 1,
+    STATE_WALK = 2
+};
+
 typedef struct {
     int acc_x;
     int acc_y;
@@ -19,9 +72,10 @@ typedef struct {
 
 static inline int saturate_int_to_i11(int x)
 {
-#if defined(__ARM_FEATURE_SAT) && defined(__GNUC__)
-    __asm__("ssat %0, #11, %1" : "=r"(x) : "r"(x));
-    return x;
+#if USE_ASM && defined(__ARM_FEATURE_SAT)
+    int32_t result;
+    __asm__("ssat %0, #11, %1" : "=r"(result) : "r"((int32_t)x));
+    return (int)result;
 #else
     if (x < -1024) {
         return -1024;
@@ -40,8 +94,25 @@ static void settle_filter(int32_t integrator[3], int x)
 
 /* One sample through an IIR filter in state-variable form. Gains are in units of 2^-16. The
  * integrators keep every bit of every product, so a constant input leaves no offset. */
-static int filter(int32_t integrator[3], int x)
+static INLINE_ON_DSP int filter(int32_t integrator[3], int x)
 {
+#if USE_ARM_DSP
+    /* The same sums, with each value in the top half of a word, as it is in an integrator.
+     * `volatile` keeps the compiler from mixing filters, for which it has too few registers. */
+    int32_t y = x * 65536;
+    int32_t error;
+    __asm__ volatile("ssub16 %[error], %[y], %[low]; pkhtb %[y], %[low], %[half];"
+        "smlatt %[y], %[error], %[gains], %[y]; smlatb %[low], %[error], %[gains], %[low]"
+        : [y] "+&r"(y), [error] "=&r"(error), [low] "+r"(integrator[0])
+        : [half] "r"(HALVES(6305, 32768)), [gains] "r"(HALVES(2313, 4625)));
+    __asm__ volatile("ssub16 %[error], %[y], %[low]; pkhtb %[y], %[low], %[half];"
+        "pkhtb %[error], %[error], %[band], asr #16; smlad %[y], %[error], %[out], %[y];"
+        "smlabt %[low], %[error], %[half], %[low]; smlad %[band], %[error], %[pull], %[band]"
+        : [y] "+&r"(y), [error] "=&r"(error), [low] "+&r"(integrator[1]), [band] "+r"(integrator[2])
+        : [half] "r"(HALVES(6305, 32768)), [out] "r"(HALVES(219, 6124)),
+          [pull] "r"(HALVES(6304, -5216)));
+    return (int)(y >> 16);
+#else
     const int low1 = (int)(integrator[0] >> 16);
     const int error1 = x - low1;
     const int y1 = (int)(low1 + (((int32_t)error1 * 2313 + 32768) >> 16));
@@ -55,6 +126,7 @@ static int filter(int32_t integrator[3], int x)
     integrator[2] += (int32_t)error2 * 6304 - (int32_t)band2 * 5216;
 
     return y2;
+#endif
 }
 
 static void fill_i16(int16_t *values, size_t count, int16_t value)
@@ -66,7 +138,11 @@ static void fill_i16(int16_t *values, size_t count, int16_t value)
 
 static inline int abs_int(int x)
 {
+#if USE_ARM_DSP
+    return (x ^ (x >> 15)) - (x >> 15); /* two instructions, not three */
+#else
     return (x < 0) ? -x : x;
+#endif
 }
 
 static inline int32_t clamp_i32(int32_t x, int32_t low, int32_t high)
@@ -80,16 +156,16 @@ static inline int32_t clamp_i32(int32_t x, int32_t low, int32_t high)
 /* The square root, rounded down. */
 static uint16_t square_root_u32(uint32_t x)
 {
-#if defined(__ARM_FEATURE_IDIV) && defined(__GNUC__)
-    /* From a power of two, three of Newton's steps end on the root or one above it. */
-    if (x == 0) {
+#if USE_ASM && defined(__ARM_FEATURE_IDIV)
+    /* From within a factor of 1.5, three of Newton's steps end on the root or one above it. */
+    if (x == 0u) {
         return 0;
     }
-    const int half = (32 - __builtin_clz(x)) / 2;
-    uint32_t root = (((uint32_t)1 << half) + ((uint32_t)x >> half)) / 2;
-    root = (root + x / root) / 2;
-    root = (root + x / root) / 2;
-    return (uint16_t)((root > x / root) ? root - 1 : root);
+    uint32_t root = 46341u >> (__builtin_clz(x) / 2);
+    root = (root + (x / root)) / 2u;
+    root = (root + (x / root)) / 2u;
+    root = (root + (x / root)) / 2u;
+    return (uint16_t)(root - ((x - (root * root)) >> 31));
 #else
     uint32_t root = 0;
     uint32_t bit = (uint32_t)1 << 30;
@@ -111,14 +187,39 @@ static uint16_t square_root_u32(uint32_t x)
 #endif
 }
 
-static inline int32_t min_i32(int32_t a, int32_t b)
+static inline int32_t saturate_i32_at_32767(int32_t x)
 {
-    return (a < b) ? a : b;
+#if USE_ASM && defined(__ARM_FEATURE_SAT)
+    int32_t result;
+    __asm__("usat %0, #15, %1" : "=r"(result) : "r"((int32_t)x));
+    return (int32_t)result;
+#else
+    return (x > 32767) ? 32767 : x;
+#endif
+}
+
+/* How well an input matches each set of labels, out of 255. */
+static inline void match_labels(uint_fast8_t match[8], uint_fast8_t above_low, uint_fast8_t high)
+{
+    match[IS_NOTHING] = 0u;
+    match[IS_LOW] = (uint_fast8_t)(255u - above_low);
+    match[IS_MEDIUM] = (uint_fast8_t)(above_low - high);
+    match[IS_LOW_OR_MEDIUM] = (uint_fast8_t)(255u - high);
+    match[IS_HIGH] = high;
+    match[IS_LOW_OR_HIGH] = (uint_fast8_t)((255u - above_low) + high);
+    match[IS_MEDIUM_OR_HIGH] = above_low;
+    match[IS_ANY] = 255u;
 }
 
 /* 0 up to start, 255 from end, and a straight line between them. The slope has 16 fractional bits. */
-static inline uint8_t ramp(int x, int start, int end, uint32_t slope)
+static inline uint_fast8_t ramp(int x, int start, int end, uint32_t slope)
 {
+#if USE_ARM_DSP
+    uint32_t degree;
+    (void)end; /* where the line reaches 255, and saturates */
+    __asm__("smulwb %0, %1, %2; usat %0, #8, %0" : "=r"(degree) : "r"(slope), "r"(x - start));
+    return (uint_fast8_t)degree;
+#else
     if (x <= start) {
         return 0;
     }
@@ -126,79 +227,93 @@ static inline uint8_t ramp(int x, int start, int end, uint32_t slope)
         return 255;
     }
     return (uint8_t)(((uint32_t)(uint16_t)((int32_t)x - start) * slope) >> 16);
+#endif
 }
 
-/* How well an input matches each set of labels, out of 255. A set is 1 for low + 2 for medium + 4 for
- * high. */
-static inline void match_labels(uint8_t match[8], uint8_t above_low, uint8_t high)
+/* The fuzzy AND of two degrees. */
+static inline uint_fast8_t weaker(uint_fast8_t a, uint_fast8_t b)
 {
-    const uint8_t low = (uint8_t)(255 - above_low);
-    match[0] = 0;
-    match[1] = low;
-    match[2] = (uint8_t)(above_low - high);
-    match[3] = (uint8_t)(255 - high);
-    match[4] = high;
-    match[5] = (uint8_t)(low + high);
-    match[6] = above_low;
-    match[7] = 255;
-}
-
-static inline uint8_t min_u8(uint8_t a, uint8_t b)
-{
+#if USE_ARM_DSP
+    uint_fast8_t excess;
+    __asm__("uqsub8 %0, %1, %2" : "=r"(excess) : "r"(a), "r"(b));
+    return (uint_fast8_t)(a - excess);
+#else
     return (a < b) ? a : b;
+#endif
 }
 
 /* Out of 255, rounded down. A crisp state needs no division. */
 static inline uint8_t share(int part, int total)
 {
-    return (uint8_t)((part == total) ? 255u : (uint32_t)part * 255u / (uint32_t)total);
+    return (uint8_t)((part == total) ? 255u : (((uint32_t)part * 255u) / (uint32_t)total));
+}
+
+static void fire_from_sit(uint8_t activation, const uint_fast8_t matches[24], int firing[3])
+{
+    firing[STATE_SIT] += (int)weaker(weaker(activation, matches[INPUT_DEVIATION_ACC_X + IS_LOW]),
+        weaker(matches[INPUT_GRAVITY_Z + IS_MEDIUM], matches[INPUT_SMA_INPUT + IS_LOW_OR_MEDIUM]));
+    firing[STATE_STAND] += (int)weaker(activation,
+        weaker(matches[INPUT_DEVIATION_ACC_X + IS_LOW], matches[INPUT_GRAVITY_Z + IS_LOW]));
+    firing[STATE_WALK] += (int)weaker(weaker(activation,
+        matches[INPUT_DEVIATION_ACC_X + IS_MEDIUM_OR_HIGH]),
+        weaker(matches[INPUT_GRAVITY_Z + IS_LOW], matches[INPUT_SMA_INPUT + IS_LOW_OR_MEDIUM]));
+}
+
+static void fire_from_stand(uint8_t activation, const uint_fast8_t matches[24], int firing[3])
+{
+    firing[STATE_SIT] += (int)weaker(weaker(activation, matches[INPUT_DEVIATION_ACC_X + IS_LOW]),
+        weaker(matches[INPUT_GRAVITY_Z + IS_HIGH], matches[INPUT_SMA_INPUT + IS_LOW_OR_MEDIUM]));
+    firing[STATE_STAND] += (int)weaker(weaker(activation,
+        matches[INPUT_DEVIATION_ACC_X + IS_LOW_OR_MEDIUM]),
+        weaker(matches[INPUT_GRAVITY_Z + IS_LOW], matches[INPUT_SMA_INPUT + IS_LOW_OR_MEDIUM]));
+    firing[STATE_WALK] += (int)weaker(activation, weaker(matches[INPUT_DEVIATION_ACC_X +
+        IS_MEDIUM_OR_HIGH], matches[INPUT_GRAVITY_Z + IS_LOW_OR_MEDIUM]));
+}
+
+static void fire_from_walk(uint8_t activation, const uint_fast8_t matches[24], int firing[3])
+{
+    firing[STATE_SIT] += (int)weaker(activation, weaker(matches[INPUT_DEVIATION_ACC_X +
+        IS_LOW_OR_MEDIUM], matches[INPUT_GRAVITY_Z + IS_HIGH]));
+    firing[STATE_STAND] += (int)weaker(activation,
+        weaker(matches[INPUT_DEVIATION_ACC_X + IS_LOW], matches[INPUT_GRAVITY_Z + IS_LOW_OR_HIGH]));
+    firing[STATE_WALK] += (int)weaker(weaker(activation,
+        matches[INPUT_DEVIATION_ACC_X + IS_MEDIUM_OR_HIGH]),
+        weaker(matches[INPUT_GRAVITY_Z + IS_LOW], matches[INPUT_SMA_INPUT + IS_MEDIUM_OR_HIGH]));
 }
 
 /* A rule fires with the least of its source's activation and its matches. Each state's share of all
  * firing is its new activation. When no rule fires, the activations stay. */
-static void advance_machine(uint8_t activation[3], const uint8_t matches[24])
+static void advance_machine(uint8_t activation[3], const uint_fast8_t matches[24])
 {
-    int firing_0 = 0;
-    int firing_1 = 0;
-    int firing_2 = 0;
-    if (activation[0] != 0) {
-        /* sit -> sit: low, medium, low or medium */
-        firing_0 += min_u8(min_u8(activation[0], matches[1]), min_u8(matches[10], matches[19]));
-        /* sit -> stand: low, low, any */
-        firing_1 += min_u8(min_u8(activation[0], matches[1]), min_u8(matches[9], matches[23]));
-        /* sit -> walk: medium or high, low, low or medium */
-        firing_2 += min_u8(min_u8(activation[0], matches[6]), min_u8(matches[9], matches[19]));
+    int firing[3];
+    firing[STATE_SIT] = 0;
+    firing[STATE_STAND] = 0;
+    firing[STATE_WALK] = 0;
+    if (activation[STATE_SIT] != 0u) {
+        fire_from_sit(activation[STATE_SIT], matches, firing);
     }
-    if (activation[1] != 0) {
-        /* stand -> sit: low, high, low or medium */
-        firing_0 += min_u8(min_u8(activation[1], matches[1]), min_u8(matches[12], matches[19]));
-        /* stand -> stand: low or medium, low, low or medium */
-        firing_1 += min_u8(min_u8(activation[1], matches[3]), min_u8(matches[9], matches[19]));
-        /* stand -> walk: medium or high, low or medium, any */
-        firing_2 += min_u8(min_u8(activation[1], matches[6]), min_u8(matches[11], matches[23]));
+    if (activation[STATE_STAND] != 0u) {
+        fire_from_stand(activation[STATE_STAND], matches, firing);
     }
-    if (activation[2] != 0) {
-        /* walk -> sit: low or medium, high, any */
-        firing_0 += min_u8(min_u8(activation[2], matches[3]), min_u8(matches[12], matches[23]));
-        /* walk -> stand: low, low or high, any */
-        firing_1 += min_u8(min_u8(activation[2], matches[1]), min_u8(matches[13], matches[23]));
-        /* walk -> walk: medium or high, low, medium or high */
-        firing_2 += min_u8(min_u8(activation[2], matches[6]), min_u8(matches[9], matches[22]));
-    }
-    const int total = firing_0 + firing_1 + firing_2;
-    if (total == 0) {
-        return;
+    if (activation[STATE_WALK] != 0u) {
+        fire_from_walk(activation[STATE_WALK], matches, firing);
     }
 
-    /* Scaling the running total keeps the sum at exactly 255. */
-    int running = 0;
-    running += firing_0;
-    const uint8_t up_to_0 = (firing_0 != 0) ? share(running, total) : 0;
-    activation[0] = up_to_0;
-    running += firing_1;
-    const uint8_t up_to_1 = (firing_1 != 0) ? share(running, total) : up_to_0;
-    activation[1] = (uint8_t)(up_to_1 - up_to_0);
-    activation[2] = (uint8_t)(255 - up_to_1);
+    const int total = firing[STATE_SIT] + firing[STATE_STAND] + firing[STATE_WALK];
+    if (total != 0) {
+        /* Scaling the running total keeps the sum at exactly 255. */
+        int running = 0;
+        uint8_t given = 0;
+        running += firing[STATE_SIT];
+        activation[STATE_SIT] = (uint8_t)((firing[STATE_SIT] != 0) ?
+            (share(running, total) - given) : 0);
+        given = (uint8_t)(given + activation[STATE_SIT]);
+        running += firing[STATE_STAND];
+        activation[STATE_STAND] =
+            (uint8_t)((firing[STATE_STAND] != 0) ? (share(running, total) - given) : 0);
+        given = (uint8_t)(given + activation[STATE_STAND]);
+        activation[STATE_WALK] = (uint8_t)(255 - given);
+    }
 }
 
 /* The index of the greatest value; of several, the first. */
@@ -213,6 +328,12 @@ static inline uint8_t arg_max_u8(const uint8_t *values, uint8_t count)
         }
     }
     return best;
+}
+
+static inline uint8_t next_slot(uint8_t slot, uint8_t count)
+{
+    const uint_fast8_t next = (uint_fast8_t)(slot + 1u);
+    return (uint8_t)((next < count) ? next : 0u);
 }
 
 static inline int update_gravity(int32_t filtered_acc_state[3], int acc)
@@ -232,14 +353,14 @@ static sample_t read_sample(const activity_input_t *in)
 }
 
 /* Sets the state as if the first sample had always been there. */
-static void start(activity_state_t *state, const sample_t *sample)
+OUT_OF_LINE static void start(activity_state_t *state, int acc_z, int acc_x, int acc_y)
 {
-    settle_filter(state->gravity_filter.filtered_acc_z_state, sample->acc_z * 4);
-    settle_filter(state->gravity_filter.filtered_acc_x_state, sample->acc_x * 4);
-    settle_filter(state->gravity_filter.filtered_acc_y_state, sample->acc_y * 4);
-    fill_i16(state->features.acc_x_window, 30, (int16_t)sample->acc_x);
-    state->features.acc_x_sum = (int16_t)(sample->acc_x * 30);
-    state->features.acc_x_squared_sum = (int32_t)sample->acc_x * sample->acc_x * 30;
+    settle_filter(state->gravity_filter.filtered_acc_z_state, acc_z * 4);
+    settle_filter(state->gravity_filter.filtered_acc_x_state, acc_x * 4);
+    settle_filter(state->gravity_filter.filtered_acc_y_state, acc_y * 4);
+    fill_i16(state->features.acc_x_window, 30, (int16_t)acc_x);
+    state->features.acc_x_sum = (int16_t)(acc_x * 30);
+    state->features.acc_x_squared_sum = (int32_t)acc_x * acc_x * 30;
     state->started = 1;
 }
 
@@ -280,7 +401,7 @@ static int update_features(activity_features_stage_t *state, int acc_x,
     const int deviation_acc_x = (int)square_root_u32((uint32_t)clamp_i32(state->acc_x_squared_sum *
         30 - (int32_t)state->acc_x_sum * state->acc_x_sum, 0, 942797025));
 
-    state->slot = (uint8_t)((state->slot == 29) ? 0 : state->slot + 1);
+    state->slot = next_slot(state->slot, 30);
     return deviation_acc_x;
 }
 
@@ -288,12 +409,17 @@ static int update_features(activity_features_stage_t *state, int acc_x,
 static uint8_t update_fuzzy_state_machine(activity_fuzzy_state_machine_stage_t *state, int32_t sma,
     int deviation_acc_x, int gravity_z)
 {
-    const int sma_input = (int)min_i32(sma, 32767);
-    uint8_t matches[24];
-    match_labels(&matches[0], ramp(deviation_acc_x, 207, 784, 28964),
+    const int sma_input = (int)saturate_i32_at_32767(sma);
+    uint_fast8_t matches[24];
+    /* Knots at 0.02695, 0.1021, 0.1297, 0.1652 g */
+    match_labels(&matches[INPUT_DEVIATION_ACC_X], ramp(deviation_acc_x, 207, 784, 28964),
         ramp(deviation_acc_x, 996, 1269, 61215));
-    match_labels(&matches[8], ramp(gravity_z, 21, 99, 214253), ramp(gravity_z, 148, 242, 177784));
-    match_labels(&matches[16], ramp(sma_input, 333, 660, 51107), ramp(sma_input, 2640, 6674, 4143));
+    /* Knots at 0.08203, 0.3867, 0.5781, 0.9453 g */
+    match_labels(&matches[INPUT_GRAVITY_Z], ramp(gravity_z, 21, 99, 214253),
+        ramp(gravity_z, 148, 242, 177784));
+    /* Knots at 0.04336, 0.08594, 0.3438, 0.869 g */
+    match_labels(&matches[INPUT_SMA_INPUT], ramp(sma_input, 333, 660, 51107),
+        ramp(sma_input, 2640, 6674, 4143));
     advance_machine(state->activation, matches);
     const uint8_t activity = arg_max_u8(state->activation, 3);
     return activity;
@@ -315,7 +441,7 @@ void activity_step(activity_state_t *state, const activity_input_t *in, activity
     const sample_t sample = read_sample(in);
 
     if (state->started == 0) {
-        start(state, &sample);
+        start(state, sample.acc_z, sample.acc_x, sample.acc_y);
     }
 
     const gravity_filter_result_t gravity_filter =

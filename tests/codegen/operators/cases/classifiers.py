@@ -104,6 +104,7 @@ CASES = [
             Forest(trees=STUMPS, votes=np.eye(3, dtype=int).tolist()),
             Forest(trees=STUMPS, votes=[[200, 55, 0], [0, 255, 0], [100, 0, 155]]),
             Forest(trees=STUMPS[:1], votes=[[1, 2], [3, 3], [0, 9]]),
+            Forest(trees=STUMPS[:2], votes=[[20000, 1], [1, 20000], [9, 9]]),
         ),
     ),
     Case(
