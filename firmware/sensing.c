@@ -1,5 +1,4 @@
 /* From the sensor to the model. A gap is never filled: the model is not stepped, and keeps its state. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "internal.h"
@@ -70,6 +69,11 @@ static void start_sensor(ht_app_t *app)
 }
 
 #if HT_FLAT_SECONDS
+static int32_t magnitude(int32_t counts)
+{
+    return counts < 0 ? -counts : counts;
+}
+
 /* Repeats of about 1 g may be a still arm, so the model gets them. Others cannot be, and are a fault. */
 static bool is_stuck(const ht_sample_t *sample)
 {
@@ -84,7 +88,7 @@ static bool is_stuck(const ht_sample_t *sample)
         return false;
     }
     /* At rest, this is from 1 to 1.73 g. */
-    const long sum = labs(sample->acc_x) + labs(sample->acc_y) + labs(sample->acc_z);
+    const int32_t sum = magnitude(sample->acc_x) + magnitude(sample->acc_y) + magnitude(sample->acc_z);
     return sum < HT_COUNTS_PER_G / 2 || sum > 5 * HT_COUNTS_PER_G / 2;
 }
 
