@@ -1,9 +1,11 @@
 """Two wrists and a carer: the real application, radio.c and monitor, over bumble and rootcanal."""
 
 import json
+from pathlib import Path
 
 import bleak
 import numpy as np
+import pandas as pd
 import pytest
 
 from codegen.emitter import emit_library
@@ -12,7 +14,10 @@ from codegen.link import LinkError, ble, connect, replay
 from codegen.link.frames import Kind, Message
 from codegen.link.messages import Flag, Mode, Technical
 from hartrain.data.folder import load_recordings
+from hartrain.data.simulation import simulate
+from hartrain.model import Model
 from hartrain.monitor import connection
+from hartrain.runtime.playback import play
 from hil_tests.rig.wrist import GRAPH, as_inputs, motion
 
 pytest.importorskip("rootcanal", reason="rootcanal is built for x86-64 Linux and macOS only")
@@ -267,3 +272,26 @@ def test_the_standard_services_give_the_battery_and_the_serial_number(room, imag
             return [await client.read_gatt_char(uuid) for uuid in ("2a19", "2a25")]
 
     assert room.call(read) == [bytes([57]), b"000000A1"]
+
+
+def test_the_tip_streams_samples_and_gait_figures_at_its_full_rate(cli, room, computer, tmp_path, caplog):
+    model = Model.load(Path(__file__).parents[1] / "tests/released/models/tip.json")
+    image = build_radio_image(model.graph, tmp_path / "image")
+    walk = next(each for each in simulate("tip", subjects=1, runs=1) if "walk" in each.labels.classes())
+    (trace,) = play(model, walk)
+    tip = room.add(image, np.column_stack([trace.inputs[name] for name in image.sample_layout.names]), 0x71)
+    room.hold_buttons(tip)
+    files = "-o", tmp_path / "walk.csv", "--cycles", tmp_path / "cycles.csv"
+    cli("record", "--port", tip.url, *files, "--seconds", 20)
+    samples, cycles = (pd.read_csv(tmp_path / name) for name in ("walk.csv", "cycles.csv"))
+    assert len(samples) == 20 * model.graph.rate_hz and tip.state.lost == 0
+    assert (
+        len(cycles) >= 4
+        and (cycles["cycle"] == 1).all()
+        and cycles["time (s)"].isin(samples["time (s)"]).all()
+    )
+
+    with connect(tip.url) as link:
+        link.set_mode(Mode.SEND_SAMPLES)
+        tip.place.metres = FAR
+        room.until(lambda: tip.state.lost > 50, 4)

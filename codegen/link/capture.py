@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.link.frames import Kind, Message
-from codegen.link.messages import Fault, Identity, Report
+from codegen.link.messages import Description, Fault, Flag, Identity, Report, State
 
 
 class Capture:
@@ -47,6 +47,11 @@ class Capture:
     def time(self) -> NDArray[np.float64]:
         return (np.array(self._ticks, dtype=np.float64) - self._ticks[0]) / self.identity.rate_hz
 
+    def time_of(self, sequence: int) -> float:
+        """Of the latest sample, or of one just after it that was lost."""
+        tick = self._next_tick - 1 + (sequence - self._next_number + 1) % 256
+        return (tick - self._ticks[0]) / self.identity.rate_hz
+
     def channels(self) -> dict[str, NDArray[np.float64]]:
         """In each channel's unit."""
         counts = np.frombuffer(bytes(self._payloads), self._layout)
@@ -75,3 +80,32 @@ class Capture:
         self.lost += samples
         self._next_number += samples
         self._next_tick += samples
+
+
+class CycleCapture:
+    """The model's outputs at the end of each gait cycle, on the time axis of a capture."""
+
+    def __init__(self, capture: Capture, description: Description) -> None:
+        self.dropped = 0  # samples and cycles for which the device's radio had no room
+        self._capture, self._description = capture, description
+        self._layout = description.output_layout
+        self._payloads = bytearray()
+        self._seconds: list[float] = []
+        self._lost: int | None = None
+
+    def take(self, message: Message) -> None:
+        if (state := State.parse(message)) and Flag.RELAYED not in state.flags:
+            self.dropped += 0 if self._lost is None else (state.lost - self._lost) % 65_536
+            self._lost = state.lost
+        elif message.kind == Kind.OUTPUT and len(message.payload) == self._layout.itemsize and self._capture:
+            self._payloads += message.payload
+            self._seconds.append(self._capture.time_of(message.sequence))
+
+    def columns(self) -> dict[str, NDArray[np.float64]]:
+        """Every output that is one number, in its unit."""
+        rows = np.frombuffer(bytes(self._payloads), self._layout)[: len(self._seconds)]
+        return {"time (s)": np.array(self._seconds)} | {
+            f"{field.name} ({field.unit})" if field.unit else field.name: rows[field.name] * field.scale
+            for field in self._description.outputs
+            if not field.length
+        }

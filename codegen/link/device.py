@@ -17,7 +17,7 @@ from codegen.ir.model_file import graph_digest
 from codegen.link.ble import BlePort, device_name, is_ble
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
 from codegen.link.layout import layout
-from codegen.link.messages import PROTOCOL_VERSION, Identity, Mode, is_refusal
+from codegen.link.messages import PROTOCOL_VERSION, Description, Identity, Mode, is_refusal
 
 T = TypeVar("T")
 
@@ -96,6 +96,12 @@ class Device:
                 f"and this model's is {digest:08X}. Generate and flash the firmware again"
             )
 
+    def describe(self) -> Description:
+        try:
+            return self.ask(Message(Kind.DESCRIPTION, 0), Description.parse)
+        except LinkError as error:
+            raise LinkError(f"{error}. Older firmware cannot describe its outputs: flash it again") from None
+
     def set_mode(self, mode: Mode) -> None:
         self._command(Kind.MODE, bytes([mode]))
 
@@ -120,9 +126,10 @@ class Device:
                 if (answer := answer_in(message)) is not None:
                     return answer
             if time.monotonic() > deadline:
+                way = "that it is in range" if is_ble(self.url) else "the cable and the port"
                 raise LinkError(
                     f"{self.url}: no answer from hartrain firmware in {PATIENCE_SECONDS:g} s; "
-                    "check the cable and the port, and that the board is flashed"
+                    f"check {way}, and that the board is flashed"
                 )
             # The zeros finish any false frame that noise has started in the board's parser.
             self.send(bytes(FRAME_BYTES) + bytes(request))

@@ -1,4 +1,4 @@
-"""Checking the firmware on a real board, through its serial link."""
+"""Checking the firmware on a real board, through its link."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from dataclasses import replace
 from codegen.emitter import Library
 from codegen.ir.reference import Streams
 from codegen.link import WrongModel, replay
+from codegen.link.ble import is_ble
 from codegen.verification.comparison import Expectations
 from codegen.verification.results import Mismatch, Result
 from codegen.verification.streams import recorded_streams, share, stress_streams
 
-# A serial line carries about 200 samples a second.
+# A serial line carries about 200 samples a second, and Bluetooth about 15.
 _SAMPLES_A_STRESS_SIGNAL = 200
-_RECORDED_SAMPLES = 12_000
+_RECORDED_SAMPLES, _RECORDED_SAMPLES_BY_RADIO = 12_000, 1500
 
 
 def verify_port(
@@ -29,10 +30,11 @@ def verify_port(
     graph = library.graph
     stress = [stream for stream in stress_streams(graph) if not stream.calibration]
     recordings = recorded_streams(graph, streams)
-    result = Result(url, "passed", tools="serial link", samples_offered=sum(map(len, stress + recordings)))
+    link = "Bluetooth" if is_ble(url) else "serial link"
+    result = Result(url, "passed", tools=link, samples_offered=sum(map(len, stress + recordings)))
     if not every_sample:
         stress = [stream.first(_SAMPLES_A_STRESS_SIGNAL) for stream in stress]
-        recordings = share(recordings, _RECORDED_SAMPLES)
+        recordings = share(recordings, _RECORDED_SAMPLES_BY_RADIO if is_ble(url) else _RECORDED_SAMPLES)
     played = stress + recordings
     total = sum(map(len, played))
     try:

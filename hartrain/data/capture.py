@@ -6,23 +6,28 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 
 from codegen.link import Device, LinkError, connect
-from codegen.link.capture import Capture
+from codegen.link.capture import Capture, CycleCapture
 from codegen.link.device import PATIENCE_SECONDS
 from codegen.link.messages import Fault, Mode, explain
 from hartrain._support.progress import log
+from hartrain.data.io.writer import save_table
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
 
 _FIRST_SAMPLE_SECONDS = 4.0
 
 
-def record(url: str, current_label: Callable[[], str], seconds: float | None = None) -> Recording:
+def record(
+    url: str, current_label: Callable[[], str], seconds: float | None = None, cycles_path: Path | None = None
+) -> Recording:
     """Ends after `seconds` or at Ctrl-C. What was captured is kept if the board is lost or resets."""
     with connect(url) as device:
-        device.set_mode(Mode.SEND_SAMPLES)
         capture = Capture(device.identity)
+        cycles = _cycle_capture(device, capture) if cycles_path else None
+        device.set_mode(Mode.SEND_SAMPLES | Mode.SEND_CYCLES if cycles else Mode.SEND_SAMPLES)
         labels: list[str] = []
         log.info(
             "Recording %d channels at %g Hz. Ctrl-C stops.",
@@ -31,7 +36,7 @@ def record(url: str, current_label: Callable[[], str], seconds: float | None = N
         )
         try:
             while not _is_complete(capture, seconds):
-                _listen(device, capture)
+                _listen(device, capture, cycles)
                 labels += [current_label()] * (len(capture) - len(labels))
         except KeyboardInterrupt:
             pass
@@ -43,6 +48,10 @@ def record(url: str, current_label: Callable[[], str], seconds: float | None = N
         raise LinkError(f"{url}: stopped before the first sample")
     if capture.lost:
         log.warning("%d samples were lost on the link, and the recording has gaps there", capture.lost)
+    if cycles and cycles_path:
+        save_table(cycles_path, [cycles.columns()])
+        if cycles.dropped:
+            log.warning("the device could not send %d samples and gait cycles", cycles.dropped)
     rows = slice(len(labels))  # Ctrl-C may have come between a sample and its label
     channels = {name: values[rows] for name, values in capture.channels().items()}
     return Recording(capture.time()[rows], channels, Labels.from_texts(labels), source=url)
@@ -70,12 +79,21 @@ def _is_complete(capture: Capture, seconds: float | None) -> bool:
     return (capture.seconds if is_faulty else capture.span) >= seconds
 
 
-def _listen(device: Device, capture: Capture) -> None:
+def _cycle_capture(device: Device, capture: Capture) -> CycleCapture:
+    description = device.describe()
+    if "cycle" not in (field.name for field in description.outputs):
+        raise LinkError(f"{device.url}: its model finds no gait cycles")
+    return CycleCapture(capture, description)
+
+
+def _listen(device: Device, capture: Capture, cycles: CycleCapture | None) -> None:
     message = device.receive(PATIENCE_SECONDS)
     if message is None:
         raise LinkError(f"{device.url}: the board has fallen silent")
     before = capture.report
     capture.take(message)
+    if cycles:
+        cycles.take(message)
     if capture.has_restarted:
         raise LinkError(f"{device.url}: the board has reset")
     if capture.report is None:

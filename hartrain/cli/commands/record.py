@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,6 +24,10 @@ def command(
         typer.Option("--seconds", metavar="S", help="How long to record; by default until Ctrl-C."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")] = False,
+    cycles: Annotated[
+        Path | None,
+        typer.Option("--cycles", metavar="FILE", help="Also write a tip's own figures for each gait cycle."),
+    ] = None,
 ) -> None:
     """Capture a labelled recording from a board that runs hartrain firmware."""
     from codegen.errors import InputError
@@ -33,9 +39,15 @@ def command(
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError("--seconds must be a positive number")
     # Unlike our other output, a recording cannot be made again.
-    if output.is_file() and output.stat().st_size and not force:
-        raise InputError(f"{output}: exists; --force overwrites it")
-    with output_file(output, force) as staged:
-        recording = record(port, typed_labels(label), seconds)
+    for path in filter(None, (output, cycles)):
+        if path.is_file() and path.stat().st_size and not force:
+            raise InputError(f"{path}: exists; --force overwrites it")
+    if cycles and cycles.resolve() == output.resolve():
+        raise InputError("--cycles and --output must be different files")
+    with (
+        output_file(output, force) as staged,
+        output_file(cycles, force) if cycles else nullcontext() as table,
+    ):
+        recording = record(port, typed_labels(label), seconds, table)
         write_recording(recording, staged)
     log.info("Wrote %s samples (%.1f s) to %s", f"{len(recording):,}", recording.time[-1], output)
