@@ -36,7 +36,8 @@ static uint16_t poll_connections(ht_app_t *app)
         .is_pairing = ht_health_flags() & HT_FLAG_PAIRING,
         .must_forget = must_forget_bonds,
         .is_busy = ((ht_sets.samples | ht_sets.outputs | ht_sets.cycles | ht_sets.replay) & ~HT_WIRE)
-            || is_backlogged || is_undelivered(&record->own) || is_undelivered(&record->peer),
+            || is_backlogged,
+        .has_undelivered_alarm = is_undelivered(&record->own) || is_undelivered(&record->peer),
     };
     must_forget_bonds = false;
     return ht_connections_poll(app, &needs);

@@ -25,7 +25,8 @@ typedef struct {
     bool has_peer;           /* the model listens to another wrist, so look for one */
     bool is_pairing;         /* new bonds may be made only while this holds */
     bool must_forget;        /* for one poll: drop every bond and connection */
-    bool is_busy;            /* a host is streaming or asking, or an alarm is undelivered: favour speed */
+    bool is_busy;            /* a host is streaming or asking: favour speed */
+    bool has_undelivered_alarm;
 } ht_needs_t;
 
 typedef struct {

@@ -17,7 +17,7 @@ from hartrain.data.folder import load_recordings
 from hartrain.data.simulation import simulate
 from hartrain.model import Model
 from hartrain.monitor import connection
-from hartrain.runtime.playback import play
+from hartrain.runtime.streams import input_streams
 from hil_tests.rig.wrist import GRAPH, as_inputs, motion
 
 pytest.importorskip("rootcanal", reason="rootcanal is built for x86-64 Linux and macOS only")
@@ -212,6 +212,23 @@ def test_an_alarm_outlasts_a_reset_of_either_wrist_and_of_the_computer(room, wri
         room.until(lambda: not any(wrist.shows_alarm for wrist in wrists))
 
 
+def test_an_alarm_that_nobody_hears_lets_the_radio_rest_and_stays_easy_to_find(room, wrists, tmp_path):
+    def paces():
+        (link,) = room.air.links.values()
+        return link.interval > 0.28, [wrist.stack.advertising_ms for wrist in wrists]
+
+    room.until(lambda: paces() == (True, [1000, 1000]))
+    fall(wrists[1])
+    room.until(lambda: paces() == (False, [100, 100]), 5)
+    room.until(lambda: paces() == (True, [500, 500]), 40)
+    began, polls = room.call(lambda: (room.air.now, wrists[1].stack.polls))
+    room.wait(3)
+    assert room.call(lambda: (wrists[1].stack.polls - polls) / (room.air.now - began)) < 20
+    with watching([wrists[0].url], tmp_path / "log") as carer:
+        room.until(lambda: carer.told("alarm") == [(2, "fall")])
+        room.until(lambda: [wrist.stack.advertising_ms for wrist in wrists] == [1000, 1000], 10)
+
+
 def test_a_lost_wrist_is_replaced_and_does_not_get_back_in(room, image, wrists):
     kept, lost = wrists
     lost.place.metres = FAR
@@ -274,12 +291,12 @@ def test_the_standard_services_give_the_battery_and_the_serial_number(room, imag
     assert room.call(read) == [bytes([57]), b"000000A1"]
 
 
-def test_the_tip_streams_samples_and_gait_figures_at_its_full_rate(cli, room, computer, tmp_path, caplog):
+def test_the_tip_streams_samples_and_gait_figures_at_its_full_rate(cli, room, computer, tmp_path):
     model = Model.load(Path(__file__).parents[1] / "tests/released/models/tip.json")
     image = build_radio_image(model.graph, tmp_path / "image")
     walk = next(each for each in simulate("tip", subjects=1, runs=1) if "walk" in each.labels.classes())
-    (trace,) = play(model, walk)
-    tip = room.add(image, np.column_stack([trace.inputs[name] for name in image.sample_layout.names]), 0x71)
+    (inputs,) = input_streams(model, [walk]).values()
+    tip = room.add(image, np.column_stack([inputs[name] for name in image.sample_layout.names]), 0x71)
     room.hold_buttons(tip)
     files = "-o", tmp_path / "walk.csv", "--cycles", tmp_path / "cycles.csv"
     cli("record", "--port", tip.url, *files, "--seconds", 20)

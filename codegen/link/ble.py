@@ -28,7 +28,7 @@ UART_RX = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"  # the device receives
 UART_TX = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
 FIND_SECONDS = 10.0
 
-# The manufacturer data of firmware/radio/radio.c.
+# The manufacturer data of firmware/radio/discovery.c.
 _COMPANY, _MARK, _PAIRABLE, _SEEKS_WRIST = 0xFFFF, ord("h"), 1, 2
 _BEACON = struct.Struct("<BBI")
 

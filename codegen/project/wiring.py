@@ -43,7 +43,7 @@ def port_sources(board: Board) -> list[str]:
     names = ("main", "port", *_ARDUINO_FILES[_arduino_core(board)])
     sources = ["ports/battery.h", "ports/arduino/core.h", *(f"ports/arduino/{name}.cpp" for name in names)]
     if settings.radio:
-        sources += ["radio/*.[ch]", f"radio/{_RADIO_ADAPTERS[str(settings.nrf52_core)]}.cpp"]
+        sources += ["radio/*.[ch]", f"radio/{_RADIO_ADAPTERS[str(settings.nrf52_core)]}/*"]
     return sources
 
 

@@ -1,5 +1,5 @@
 /*
- * All that radio.c needs from a Bluetooth LE stack. One adapter in this folder implements it.
+ * All that the radio needs from a Bluetooth LE stack. The adapter in one folder here implements it.
  *
  * Every device serves the Nordic UART Service. A carer writes to its RX and hears its TX. Two wrists
  * each write to the other's RX, whose handle equals their own, so neither has to discover anything.
@@ -22,9 +22,10 @@ extern "C" {
 #define HT_RADIO_INTERVAL_RANGE_MS 15 /* Apple's centrals refuse a narrower choice */
 #define HT_RADIO_SUPERVISION_MS 4000
 #define HT_RADIO_REST_ADVERTISING_MS 1000
-#define HT_RADIO_FAST_ADVERTISING_MS 100 /* while pairing, and for a while after a loss */
-#define HT_RADIO_SCAN_WINDOW_MS 60       /* one wrist listens this long... */
-#define HT_RADIO_SCAN_INTERVAL_MS 600    /* ...this often, while the other is lost */
+#define HT_RADIO_ALARM_ADVERTISING_MS 500 /* while an alarm waits for a carer */
+#define HT_RADIO_FAST_ADVERTISING_MS 100  /* while pairing, and for a while after a loss or an alarm */
+#define HT_RADIO_SCAN_WINDOW_MS 60        /* one wrist listens this long... */
+#define HT_RADIO_SCAN_INTERVAL_MS 600     /* ...this often, while the other is lost */
 #define HT_RADIO_REST_POLL_MS 100
 #define HT_RADIO_FAST_POLL_MS 5
 

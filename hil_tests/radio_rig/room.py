@@ -8,6 +8,7 @@ from pathlib import Path
 from codegen.link import ble
 from codegen.link.frames import Decoder
 from codegen.link.messages import State
+from codegen.project.sources import firmware_sources
 from codegen.virtual import VirtualBoard, build_image
 from hil_tests.radio_rig.air import Air, Place
 from hil_tests.radio_rig.computer import Computer
@@ -17,7 +18,9 @@ STEP_SECONDS = 0.01
 
 
 def build_radio_image(graph, folder):
-    return build_image(graph, folder, radio=["radio/radio.c", Path(__file__).with_name("stack.c")])
+    return build_image(
+        graph, folder, radio=[*firmware_sources("radio/*.c"), Path(__file__).with_name("stack.c")]
+    )
 
 
 class Wearable:

@@ -49,6 +49,7 @@ class BumbleStack:
 
     def __init__(self, air, number, place, flash):
         self._air, self._flash = air, flash
+        self.polls = self.advertising_ms = 0
         self._controller = Controller(air, number.to_bytes(6, "little"), place)
         self._is_pairable, self._battery, self._dialled = False, 0, None
         self._device = make_device(self._controller, number, flash.bonds, lambda: self._is_pairable)
@@ -136,6 +137,7 @@ class BumbleStack:
         return True
 
     def poll(self, *_):
+        self.polls += 1
         while self._events:
             name, arguments = self._events.popleft()
             getattr(self._library, name)(*arguments)

@@ -2,7 +2,7 @@
 #include <InternalFileSystem.h>
 #include <bluefruit.h>
 
-#include "stack.h"
+#include "../stack.h"
 
 // The library reports in a task of its own, so events wait in a queue for ht_stack_poll().
 struct Event {
@@ -250,7 +250,8 @@ bool ht_stack_notify(uint16_t handle, const uint8_t *bytes, uint8_t length)
 
 bool ht_stack_write(uint16_t handle, const uint8_t *bytes, uint8_t length)
 {
-    const ble_gattc_write_params_t packet = {BLE_GATT_OP_WRITE_CMD, 0, uart_rx.handles().value_handle, 0, length, bytes};
+    const uint16_t attribute = uart_rx.handles().value_handle;
+    const ble_gattc_write_params_t packet = {BLE_GATT_OP_WRITE_CMD, 0, attribute, 0, length, bytes};
     return sd_ble_gattc_write(handle, &packet) == NRF_SUCCESS;
 }
 
