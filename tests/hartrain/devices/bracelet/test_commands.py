@@ -66,7 +66,7 @@ def test_training_says_when_it_has_no_falls(cli, files):
 def test_the_gffsm_can_be_the_activity(wearers):
     gffsm = {"features": "sma,tilt_xy", "evolution": {"generations": 5, "population": 20}, "rotation_deg": 0}
     changes = {"activity": "gffsm", "gffsm": gffsm, "classes": "sit,walk", "fall": {"labels": "none"}}
-    recipe = load_recipe("bracelet", changes)
+    recipe = load_recipe("bracelet-thesis", changes)
     model = recipe.train(wearers[:1])
     [day] = simulate("bracelet", seed=2, subjects=1, hours=0.3, side="left", onset_s=300, falls=0)
     scores = recipe.score(model, day)

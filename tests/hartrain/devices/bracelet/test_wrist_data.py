@@ -77,7 +77,7 @@ def test_dsads_columns_units_and_gaps(tmp_path):
 def test_real_arms_of_unseen_people(real_data):
     recordings = list(read_set("dsads", real_data("dsads.zip")))
     unseen = sorted({one.subject for one in recordings})[-2:]
-    recipe, held_out = load_recipe("bracelet"), [one for one in recordings if one.subject in unseen]
+    recipe, held_out = load_recipe("bracelet-thesis"), [one for one in recordings if one.subject in unseen]
     model = recipe.train([one for one in recordings if one.subject not in unseen])
     for onset in simulate("bracelet", held_out, hours=0.6, onset_s=1500, severity=0.9):
         figures = recipe.score(model, onset)["alarm"].summary()
