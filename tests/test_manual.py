@@ -1,20 +1,25 @@
-"""The README's examples run, and the manual's commands and links are real."""
+"""The README and the tutorials run, the generated pages are current, and the site builds."""
 
 import re
 import shlex
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import typer
 
+import hartrain
+from docs import generator
+from docs.generator.recipes import key_tables
 from hartrain.cli import make_app
 from tests.support import require_tools
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(make_app()).commands
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 
 
 def blocks(page, language=r"\w*"):
@@ -51,11 +56,40 @@ def test_commands_and_options_exist(page):
             assert {word for word in words if re.fullmatch(r"--?[a-z][\w-]*", word)} <= known, line
 
 
-def test_every_command_is_listed():
-    listed = re.findall(
-        r"^\| `([a-z]+)[ `]", (ROOT / "docs" / "commands.md").read_text(encoding="utf-8"), re.M
-    )
-    assert sorted(listed) == sorted(COMMANDS)
+@pytest.mark.parametrize(("name", "text"), generator.pages().items(), ids=generator.pages())
+def test_generated_pages_are_current(name, text):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run `make docs`"
+
+
+def test_every_recipe_key_has_a_meaning():
+    tables = key_tables()
+    assert [(each.paths, name) for each in tables for name, key in each.keys.items() if not key.meaning] == []
+
+
+def test_the_python_page_names_the_whole_api():
+    page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in hartrain.__all__ if f"`{name}" not in page] == []
+
+
+def test_the_readme_s_figures_are_the_benchmarks():
+    def numbers(text):
+        return set(re.findall(r"(?<![\w.-])\d+(?:[.,]\d+)*", text))
+
+    (section,) = re.findall(r"^## Figures\n(.*?)^## ", PAGES[0].read_text(encoding="utf-8"), re.M | re.S)
+    assert numbers(section) - numbers(generator.pages()["reference/benchmarks.md"]) == set()
+
+
+def test_the_site_builds_and_a_broken_link_fails_it(tmp_path):
+    def build():
+        command = [sys.executable, "-m", "sphinx", "-W", "-q", tmp_path / "docs", tmp_path / "site"]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    assert (result := build()).returncode == 0, result.stderr
+    assert not re.findall(r'(?:src|stylesheet.*href)="http', (tmp_path / "site" / "index.html").read_text("utf-8"))
+    with (tmp_path / "docs" / "reference" / "glossary.md").open("a", encoding="utf-8") as page:
+        page.write("\n[gone](python.md#gone)\n")
+    assert (result := build()).returncode != 0 and "gone" in result.stderr
 
 
 @each_page
