@@ -39,7 +39,8 @@ def test_the_readme_s_examples_run(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("page", "printed"), [("reference/python.md", "host passed"), ("explanation/architecture.md", "out->shaken")]
+    ("page", "printed"),
+    [("reference/python.md", "host passed"), ("explanation/architecture.md", "out->shaken")],
 )
 def test_python_examples_run(page, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -86,7 +87,9 @@ def test_the_site_builds_and_a_broken_link_fails_it(tmp_path):
 
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     assert (result := build()).returncode == 0, result.stderr
-    assert not re.findall(r'(?:src|stylesheet.*href)="http', (tmp_path / "site" / "index.html").read_text("utf-8"))
+    assert not re.findall(
+        r'(?:src|stylesheet.*href)="http', (tmp_path / "site" / "index.html").read_text("utf-8")
+    )
     with (tmp_path / "docs" / "reference" / "glossary.md").open("a", encoding="utf-8") as page:
         page.write("\n[gone](python.md#gone)\n")
     assert (result := build()).returncode != 0 and "gone" in result.stderr

@@ -24,8 +24,13 @@ def blocks() -> Iterator[str]:
     for name, command in commands.items():
         for parameter in command.params:
             users[_row(parameter)].append(name)
-    shared = [row for row, names in users.items() if len(names) > 1 and row[0].startswith("`-") and row[1]]
-    yield from ("# Commands", _INTRODUCTION, "## Shared options", table(["Option", "Meaning"], shared))
+    shared = [row for row, names in users.items() if len(names) > 1 and row[1]]
+    yield from (
+        "# Commands",
+        _INTRODUCTION,
+        "## Shared arguments",
+        table(["Argument", "Meaning"], sorted(shared)),
+    )
     for name, command in commands.items():
         parameters = [parameter for parameter in command.params if not getattr(parameter, "hidden", False)]
         own = [row for row in map(_row, parameters) if row not in shared and row[1]]
@@ -36,7 +41,7 @@ def blocks() -> Iterator[str]:
         ]
         yield from (f"## {name}", code(" ".join(["hartrain", name, *usage])), prose(command.help))
         if own:
-            yield table(["Option", "Meaning"], own)
+            yield "\n".join(f"- {spelling}: {meaning}" for spelling, meaning in own)
 
 
 def _is_argument(parameter: Any) -> bool:

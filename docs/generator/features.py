@@ -52,6 +52,10 @@ def _families(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 def _entries(entries: Mapping[str, Any]) -> str:
     built_in = _families({name: entry for name, entry in entries.items() if entry.file is None})
-    return table(
-        ["Name", "Meaning"], [(code(name), prose(each.description)) for name, each in built_in.items()]
-    )
+    meanings = {
+        name: re.sub(r"\b1\b", "N", each.description) if ".." in name else each.description
+        for name, each in built_in.items()
+    }
+    plain = [name for name, meaning in meanings.items() if name.replace("_", " ") == meaning]
+    rows = [(code(name), prose(meaning)) for name, meaning in meanings.items() if name not in plain]
+    return f"{code(*plain)}, and:\n\n" * bool(plain) + table(["Name", "Meaning"], rows)

@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from docs.generator.markdown import code, prose, table
 from hartrain.clustering.settings import ClusterSettings
-from hartrain.recipes.base import Recipe
+from hartrain.features.sensor import USUAL_CHANNELS, Channel
 from hartrain.recipes.loader import built_in_names, built_in_text, load_recipe
 
 _INTRODUCTION = """\
@@ -59,6 +59,12 @@ def blocks() -> Iterator[str]:
         paths = [f"[{path}]" for path in sorted(each.paths) if path]
         yield from (f"## {code(*paths)}", f"In {recipes}.") if paths else [f"## Keys of {recipes}"]
         yield table(["Key", "Default", "Meaning"], [_row(name, key) for name, key in each.keys.items()])
+        if each.paths == {"sensor"}:
+            yield "`[sensor.channels.NAME]` changes one of these, or adds your own."
+            rows = [
+                [code(name), *(_spelt(value) for _, value in each)] for name, each in USUAL_CHANNELS.items()
+            ]
+            yield table(["Channel", *map(code, Channel.model_fields)], rows)
 
 
 def _row(name: str, key: Key) -> tuple[str, str, str]:
@@ -76,12 +82,13 @@ def _collect(
         if isinstance(value, BaseModel):
             inner.append((value, dotted))
         elif dotted != "recipe":
-            own = tables[Recipe if isinstance(settings, Recipe) and name in Recipe.model_fields else kind]
+            owner = _owner(kind, name)
+            own = tables[owner]
             own.paths.add(path)
             own.recipes.add(recipe)
             key = own.keys[name]
             key.defaults[_spelt(value)] += 1
-            key.meaning = key.meaning or _comment(kind, name) or comments.get(dotted) or _choices(kind, name)
+            key.meaning = key.meaning or _comment(owner, name) or comments.get(dotted) or _choices(kind, name)
     for value, dotted in inner:
         _collect(value, dotted, recipe, comments, tables)
 
@@ -102,10 +109,14 @@ def _comments(toml: str) -> dict[str, str]:
     return comments
 
 
-def _comment(kind: type[BaseModel], name: str) -> str:
-    owner = next(base for base in kind.__mro__ if name in inspect.get_annotations(base))
+def _owner(kind: type[BaseModel], name: str) -> type[BaseModel]:
+    """The class that first declares a key, so that an inherited one is listed once."""
+    return next(base for base in reversed(kind.__mro__) if name in inspect.get_annotations(base))
+
+
+def _comment(owner: type[BaseModel], name: str) -> str:
     comment = re.search(rf"^    {name}:.*  # (.*)", inspect.getsource(owner), re.M)
-    return kind.model_fields[name].description or (comment[1] if comment else "")
+    return owner.model_fields[name].description or (comment[1] if comment else "")
 
 
 def _choices(kind: type[BaseModel], name: str) -> str:

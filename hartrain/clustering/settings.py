@@ -40,7 +40,7 @@ class SelectionSettings(Settings):
 
 class ClusterSettings(Settings):
     method: Literal["kmeans", "affinity", "dbscan", "ward"] = "kmeans"
-    clusters: Annotated[int, Field(ge=2, le=MAX_CLUSTERS)] | None = None  # K
+    clusters: Annotated[int, Field(ge=2, le=MAX_CLUSTERS)] | None = None  # by default it is chosen
     seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0  # of everything random
     window_s: _Seconds = 5.0  # of each feature
     hop_s: _Seconds = 1.0  # between windows

@@ -32,7 +32,7 @@ class Channel(Settings):
 
 
 _ANGLE = Channel(counts_per_unit=64, low=-180, high=180, unit="deg")
-_USUAL_CHANNELS = {
+USUAL_CHANNELS = {
     "gyro": Channel(counts_per_unit=16, low=-2000, high=2000, unit="deg/s"),
     "mag": Channel(counts_per_unit=16, low=-1300, high=1300, unit="uT"),
     "roll": _ANGLE,
@@ -46,9 +46,9 @@ _USUAL_CHANNELS = {
 class Sensor(Settings):
     """The defaults are an ADXL345 at full resolution."""
 
-    rate_hz: Annotated[float, Field(ge=1, le=10_000)] = 25
-    counts_per_g: Annotated[float, Field(ge=4, le=1 << 20)] = 256
-    range_g: Annotated[float, Field(ge=1, le=400)] = 4
+    rate_hz: Annotated[float, Field(ge=1, le=10_000)] = 25  # the sampling rate
+    counts_per_g: Annotated[float, Field(ge=4, le=1 << 20)] = 256  # the accelerometer's resolution
+    range_g: Annotated[float, Field(ge=1, le=400)] = 4  # where it clips
     channels: dict[str, Channel] = Field(default_factory=dict)  # by name (gyro_x) or by group (gyro)
 
     def samples(self, seconds: float) -> int:
@@ -74,7 +74,7 @@ class Sensor(Settings):
         # Like the sensor's two's complement, the range ends one count short of +range_g.
         highest = self.range_g - 1 / self.counts_per_g
         acceleration = Channel(counts_per_unit=self.counts_per_g, low=-self.range_g, high=highest, unit="g")
-        known = _USUAL_CHANNELS | {"acc": acceleration} | self.channels
+        known = USUAL_CHANNELS | {"acc": acceleration} | self.channels
         if name.endswith(("_x", "_y", "_z")) and name not in known:
             return known.get(name[:-2])
         return None if name in ("acc", "gyro", "mag") else known.get(name)

@@ -25,9 +25,9 @@ DERIVED: dict[str, Derivation] = {}
 class Gravity(Settings):
     """How acceleration is split into gravity and the body's own."""
 
-    cutoff_hz: Annotated[float, Field(ge=0.01)] = 0.3
-    body: Literal["difference", "high_pass"] = "difference"
-    body_cutoff_hz: Annotated[float, Field(ge=0.01)] = 0.25
+    cutoff_hz: Annotated[float, Field(ge=0.01)] = 0.3  # of a third-order elliptic low-pass (0.1, 100 dB)
+    body: Literal["difference", "high_pass"] = "difference"  # less gravity, or a "high_pass" (1, 80 dB)
+    body_cutoff_hz: Annotated[float, Field(ge=0.01)] = 0.25  # of that high-pass
 
 
 @cache

@@ -42,7 +42,7 @@ class Recipe(Settings):
     needs_data: ClassVar[bool] = True
 
     recipe: str = ""  # the built-in name
-    seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0
+    seed: Annotated[int, Field(ge=0, lt=1 << 32)] = 0  # of everything random
     classes: Names = ()
     sensor: Sensor = Sensor()
     gravity: Gravity = Gravity()

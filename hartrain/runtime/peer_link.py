@@ -15,10 +15,10 @@ from hartrain._support.settings import Settings
 class Link(Settings):
     """How playback carries each bracelet's status to the other. It is no part of the generated C."""
 
-    period_s: Annotated[float, Field(gt=0, le=3600)] = 1.0
-    delay_s: Annotated[float, Field(ge=0, le=3600)] = 0.0
+    period_s: Annotated[float, Field(gt=0, le=3600)] = 1.0  # between the statuses of played wrists
+    delay_s: Annotated[float, Field(ge=0, le=3600)] = 0.0  # their latency
     loss: Annotated[float, Field(ge=0, le=1)] = 0.0
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Annotated[int, Field(ge=0)] = 0  # of the losses
 
 
 class Direction:
