@@ -1,21 +1,28 @@
-"""The stroke bracelet and SAX: alarms and accuracy on unseen people, costs, and a simulated day."""
+"""The stroke bracelet on people left out of training: false alarms, delays, falls and costs.
 
-import time
+Name the parts to run, of `weeks`, `one-wrist` and `costs`. `built-in` learns the built-in evidence again.
+"""
+
+import json
+import sys
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from common import data_folder, report
+from common import ARCHIVES, data_folder, run_command
+from results import cell_text, publish
 
-from codegen.emitter import emit_library
-from codegen.verification import measure, verify
-from hartrain.data.folder import load_recordings
-from hartrain.data.labels import Labels
-from hartrain.data.simulation import simulate
-from hartrain.recipes.loader import load_recipe
-from hartrain.runtime.playback import play
+ACTIVITIES, WEEKS, FALLS = ["dsads"], ["paaws"], ["weda-fall", "fallalld-wrist"]
+ONE_WRIST = {"nurses": "Work", "exams": "Exams", "ichi14": "Sleep-lab nights"}
+CALIBRATION_DAYS = 3
+CASES = ("still", "tenth", "quarter", "asleep")
 
-FOLDS = 3
-UNO_CYCLES_A_SAMPLE = 16_000_000 // 25
+
+def read(*names):
+    from hartrain import load_recipe
+
+    return load_recipe("bracelet").read([data_folder(name) for name in names])
 
 
 def total(all_metrics):
@@ -23,109 +30,193 @@ def total(all_metrics):
     return sum(others, first)
 
 
-def sax(arms, subjects):
-    def cross_validated(recipe, recordings):
-        all_metrics = []
-        for subject in subjects:
-            model = recipe.train([one for one in recordings if one.subject != subject])
-            all_metrics += [
-                recipe.score(model, one)["activity"] for one in recordings if one.subject == subject
-            ]
-        return total(all_metrics).summary()["accuracy"]
-
-    two_classes = [
-        replace(one, labels=Labels.constant("walk" if one.labels.classes() == ["walk"] else "rest", len(one)))
-        for one in arms
-    ]
-    recipe = load_recipe("activity-sax")
-    report("SAX accuracy, rest against walking", cross_validated(recipe, two_classes), at_least=0.99)
-    report("SAX accuracy, lie, sit, stand and walk", cross_validated(recipe, arms))
-    three = load_recipe("activity-sax", {"classes": "sit,stand,walk"})
-    report("SAX accuracy, sit, stand and walk", cross_validated(three, arms))
+def with_interval(rate):
+    return f"{rate['per_day']:.2f} ({rate['low']:.2f}-{rate['high']:.2f})"
 
 
-def alarms(arms, subjects, falls):
-    """Returns the last model that was trained."""
-    recipe, all_metrics, acted = load_recipe("bracelet"), {}, []
-    fallers = sorted({one.subject for one in falls})
-    for fold in range(FOLDS):
-        unseen = [one for one in arms if one.subject in subjects[fold::FOLDS]]
-        unseen_falls = [one for one in falls if one.subject in fallers[fold::FOLDS]]
-        model = recipe.train([one for one in arms + falls if one not in unseen + unseen_falls])
-        acted += [recipe.score(model, one)["fall"] for one in unseen_falls]
-        runs = [("healthy", {"side": "none", "hours": 2 / 3, "stretch_s": seconds}) for seconds in (60, 300)]
-        runs += [
-            (name, {"side": side, "severity": severity, "onset_s": 180, "hours": 0.3})
-            for name, severity in (("gone still", 1), ("left with a tenth", 0.9))
-            for side in ("left", "right")
-        ]
-        for name, settings in runs:
-            for recording in simulate("bracelet", unseen, **settings):
-                scores = recipe.score(model, recording)
-                all_metrics.setdefault(name, []).append(scores)
-    healthy = all_metrics.pop("healthy")
-    found = {topic: total(scores[topic] for scores in healthy) for topic in healthy[0]}
-    false_falls = round(found["fall"].summary()["false_alarms_per_hour"] * found["fall"].summary()["hours"])
-    report("healthy, unseen: hours", found["alarm"].healthy_s / 3600)
-    report("healthy, unseen: alarms", found["alarm"].details()["false_alarms"], at_most=0)
-    report("healthy, unseen: false falls, counted on each wrist", false_falls)
-    report("healthy, unseen: accuracy of the activity", found["activity"].summary()["accuracy"])
-    for name in ("sensitivity", "f_score"):
-        report(f"acted falls, unseen: {name}", total(acted).summary()[name])
-    for name, scores in all_metrics.items():
-        metrics = total(one["alarm"] for one in scores)
-        figures, what = metrics.summary(), f"{metrics.onsets} simulated onsets, arm {name}"
-        report(f"{what}: sensitivity", figures["sensitivity"], at_least=1)
-        report(f"{what}: longest delay (s)", figures["longest_time_to_alarm_s"], at_most=420)
-        report(f"{what}: alarms on the other wrist", figures["wrong_wrist_alarms"], at_most=0)
-    return model
-
-
-def costs(model, arms):
-    library = emit_library(model.graph)
-    streams = {one.source: next(play(model, one[:1500])).inputs for one in arms}
-    m4, uno = measure(library, "cortex-m4", streams), measure(library, "uno", streams)
-    report("Cortex-M4: flash (B)", m4.flash_bytes, at_most=8192)
-    report("Cortex-M4: RAM with stack (B)", m4.ram_bytes + m4.stack_bytes, at_most=768)
-    report("Cortex-M4: mean instructions a sample", m4.mean, at_most=700)
-    report("Uno: flash (B)", uno.flash_bytes, at_most=32_256)
-    report("Uno: RAM with stack (B)", uno.ram_bytes + uno.stack_bytes, at_most=2048)
-    report("Uno: cycles of the worst step", uno.worst, at_most=UNO_CYCLES_A_SAMPLE)
-
-
-def whole_day(model):
-    [day] = simulate("bracelet", subjects=1, hours=24, side="left", onset_s=23.5 * 3600)
-    started = time.process_time()
-    traces = list(play(model, day))
-    report("simulated 24 h, both wrists: reference (CPU s)", time.process_time() - started, at_most=20)
-    streams = {trace.prefix: trace.inputs for trace in traces}
-    [result] = verify(emit_library(model.graph), streams, ["cortex-m4"], every_sample=True)
-    report(
-        "simulated 24 h: samples bit-exact on Cortex-M4",
-        result.samples * result.passed,
-        at_least=2 * len(day),
+def minutes(seconds):
+    return (
+        "over 480"
+        if np.isnan(seconds)
+        else f"{seconds / 60:.1f}"
+        if seconds < 3600
+        else f"{seconds / 60:.0f}"
     )
 
 
-def nights():
-    """What the simulator's sleep does to TH3. It says little about real sleep."""
-    training = simulate("bracelet", subjects=3, side="none")
-    [day] = simulate("bracelet", seed=1, subjects=1, hours=24, side="none")
-    for name, th3 in (("14 min", {}), ("45 min", {"time_s": 2700}), ("off", {"enabled": False})):
-        recipe = load_recipe("bracelet", {"alarms": {"th3": th3}})
-        figures = recipe.score(recipe.train(training), day)["alarm"].summary()
-        report(f"simulated healthy day, TH3 {name}: false alarms", np.rint(figures["false_alarms_per_day"]))
+def weeks_row(name, scores):
+    rates = total(each["false_alarms"] for each in scores).details()["by_kind"]
+    delays = total(each["simulated_onsets"] for each in scores).summary()
+    others = (f"{rates[kind]['per_day']:.2f}" if kind in rates else "-" for kind in ("prompt", "no_movement"))
+    delays = (minutes(delays[f"{case}_delay_s"]) for case in CASES)
+    return [name, with_interval(rates["paralysis"]), *others, *delays]
 
 
-def main():
-    arms = load_recordings([data_folder("dsads")])
-    subjects = sorted({one.subject for one in arms})
-    sax(arms, subjects)
-    model = alarms(arms, subjects, load_recordings([data_folder("weda-fall")]))
-    costs(model, arms)
-    whole_day(model)
-    nights()
+def weeks():
+    import hartrain
+    from hartrain.data.epochs import EPOCH_S, is_epochs
+    from hartrain.evaluation.protocols import split
+    from hartrain.recipes.calibration import calibrate_model
+
+    recordings, recipe = read(*ACTIVITIES, *WEEKS), hartrain.load_recipe("bracelet")
+    arms, healthy = ([one for one in recordings if is_epochs(one) == kind] for kind in (False, True))
+    folds, first = split(healthy, folds=4), CALIBRATION_DAYS * 86_400 // EPOCH_S
+    whole, before, after = [], [], []
+    for fold in folds.folds:
+        model = recipe.train(arms + folds.training(fold))
+        for week in folds.testing(fold):
+            whole.append(recipe.score(model, week))
+            before.append(recipe.score(model, week[first:]))
+            after.append(recipe.score(calibrate_model(recipe, model, [week[:first]]).model, week[first:]))
+    thesis = hartrain.load_recipe("bracelet-thesis")
+    model = thesis.train(arms)
+    rows = [
+        weeks_row("`bracelet`", whole),
+        weeks_row("`bracelet-thesis`", [thesis.score(model, week) for week in healthy]),
+        weeks_row(f"`bracelet`, from day {CALIBRATION_DAYS + 1}", before),
+        weeks_row("The same, calibrated on the days before", after),
+    ]
+    for point in total(each["simulated_onsets"] for each in whole).details()["trade_off"]:
+        if point["factor"] in (0.5, 2):
+            delays = (minutes(point[f"{case}_delay_s"]) for case in CASES[:2])
+            name = f"`bracelet`, limits x {point['factor']:g}"
+            rows.append([name, f"{point['false_alarms_per_day']:.2f}", "-", "-", *delays, "-", "-"])
+    people = [each["false_alarms"].summary() for each in whole]
+    rates = sorted(each["paralysis_per_day"] for each in people)
+    hours = sum(each["hours"] for each in people)
+    publish(
+        "The bracelet on real two-wrist weeks",
+        [
+            "Rules",
+            "False paralysis alarms a day (95%)",
+            "Prompts a day",
+            "`no_movement` a day",
+            "Median delay (min): arm still",
+            "A tenth left",
+            "A quarter left",
+            "Asleep",
+        ],
+        rows,
+        f"PAAWS: {len(healthy)} healthy adults and {hours:,.0f} hours, replayed from epochs, in four folds "
+        "by person. Both wrists count together, nobody answers a prompt, and spells with a band off are "
+        f"left in. People range from {rates[0]:.1f} to {rates[-1]:.1f} a day, with a median of "
+        f"{np.median(rates):.1f}. Onsets are simulated, at random waking times but for the last column. Each "
+        "fold learns its weights and limit, but the hyperparameters, the timed rules and the default budget "
+        "were chosen on all these people, which is optimistic. The built-in numbers are learnt from all of "
+        "them.",
+    )
+
+
+def then_still(clip, seconds=120):
+    """The clip, and then its last posture over a fine sensor's noise."""
+    from hartrain.data.labels import Labels
+    from hartrain.data.recording import Recording, concatenate
+
+    clip = replace(clip, channels={f"acc_{axis}": clip.channels[f"acc_{axis}"] for axis in "xyz"})
+    time, last = clip.time[-1] + np.arange(1, 50 * seconds) / 50, clip.time > clip.time[-1] - 0.5
+    random = np.random.default_rng(0)
+    lying = {name: random.normal(x[last].mean(), 0.002, len(time)) for name, x in clip.channels.items()}
+    return concatenate([clip, Recording(time, lying, Labels.constant("", len(time)))])
+
+
+def escalates(model, clip):
+    from hartrain.runtime.playback import play
+
+    wanted = model.graph.output("alarm").labels.index("fall_no_recovery")
+    return any(wanted in trace.outputs["alarm"] for trace in play(model, then_still(clip)))
+
+
+def one_wrist():
+    import hartrain
+    from hartrain.evaluation.protocols import split
+
+    recipe, thesis = hartrain.load_recipe("bracelet"), hartrain.load_recipe("bracelet-thesis")
+    sets = {name: read(name) for name in (*FALLS, *ONE_WRIST)}
+    sets = {name: [replace(one, subject=f"{name}/{one.subject}") for one in sets[name]] for name in sets}
+    arms, folds = read(*ACTIVITIES), {name: split(recordings, folds=2) for name, recordings in sets.items()}
+    alarms, reached = {name: [] for name in ONE_WRIST}, {name: [] for name in FALLS}
+    for index in range(2):
+        model = recipe.train(
+            arms + [one for each in folds.values() for one in each.training(each.folds[index])]
+        )
+        for name, each in folds.items():
+            for one in each.testing(each.folds[index]):
+                if name in alarms:
+                    alarms[name].append(recipe.score(model, one)["false_alarms"])
+                elif "fall" in one.labels.classes():
+                    reached[name].append(escalates(model, one))
+    found = {title: total(alarms[name]) for name, title in ONE_WRIST.items()}
+    found["All three"] = total(found.values())
+    [home] = recipe.read([ARCHIVES / "day-and-night.csv.gz"])
+    found["One day and night at home"] = recipe.score(model, home)["false_alarms"]
+    found["The same, `bracelet-thesis` without falls"] = thesis.score(thesis.train(arms), home)[
+        "false_alarms"
+    ]
+    rows = []
+    for title, metrics in found.items():
+        rates = metrics.details()["by_kind"]
+        kinds = ("paralysis", "fall_no_recovery", "fall", "no_movement", "prompt")
+        cells = (
+            f"{rates[kind]['per_day']:.2f}" if rates.get(kind, {}).get("hours") else "-" for kind in kinds
+        )
+        rows.append([title, round(metrics.hours), *cells])
+    shares = " and ".join(
+        f"{np.mean(reached[name]):.1%} of {len(reached[name])} (`{name}`)" for name in FALLS
+    )
+    publish(
+        "The bracelet on one wrist: false alarms a day",
+        ["Recordings", "Hours", "Paralysis", "`fall_no_recovery`", "`fall`", "`no_movement`", "Prompts"],
+        rows,
+        "Two folds by person; the defaults were chosen with these people in view. Nobody answers a prompt "
+        "or a fall. Without a peer, `bracelet` raises no paralysis alarm, true or false. Of acted falls with "
+        f"two minutes of simulated stillness added, {shares} reach `fall_no_recovery`.",
+    )
+
+
+def costs():
+    with tempfile.TemporaryDirectory() as folder:
+        path, names = Path(folder) / "model.json", (*ACTIVITIES, *WEEKS, *FALLS, *ONE_WRIST)
+        sets = (f"--data={data_folder(name)}" for name in names)
+        _, cpu_s, megabytes = run_command("train", "bracelet", *sets, "--jobs=1", "-o", path)
+
+        from codegen.emitter import emit_library
+        from codegen.verification import verify
+        from hartrain import Model
+        from hartrain.data.simulation import simulate
+        from hartrain.runtime.streams import input_streams
+
+        model = Model.load(path)
+    day = simulate("bracelet", read(*ACTIVITIES), hours=0.25, onset_s=60, side="left", stretch_s=300)[:1]
+    falls = [then_still(one) for one in read(FALLS[0]) if "fall" in one.labels.classes()][:3]
+    streams, rows = input_streams(model, [*day, *falls]), []
+    for result in verify(
+        emit_library(model.graph), streams, ["cortex-m4", "cortex-m0", "uno"], every_sample=True
+    ):
+        if not result.passed:
+            sys.exit(f"{result.board}: {result.reason}")
+        used = result.costs
+        time = (f"{cell_text(round(value))} {used.unit}" for value in (used.mean, used.worst))
+        rows.append([result.board, used.flash_bytes, used.ram_bytes + used.stack_bytes, *time])
+    publish(
+        "The whole bracelet",
+        ["Emulated", "Flash (B)", "State and stack (B)", "Mean step", "Worst step"],
+        rows,
+        f"With its fall network, at 25 Hz, and bit-exact on each. Training on all seven sets took "
+        f"{cpu_s / 60:.1f} CPU minutes and {megabytes / 1024:.1f} GB.",
+    )
+
+
+def built_in():
+    import hartrain
+    from hartrain.devices.bracelet.evidence import BUILT_IN
+
+    learnt = hartrain.train("bracelet", read(*ACTIVITIES, *WEEKS)).details["evidence"]
+    rows = ",\n  ".join(map(json.dumps, learnt["weights"]))
+    BUILT_IN.write_text(f'{{\n "weights": [\n  {rows}\n ],\n "rates": {json.dumps(learnt["rates"])}\n}}\n')
 
 
 if __name__ == "__main__":
-    main()
+    # Costs come first, while this process is small: a command's peak memory starts from it.
+    parts = {"costs": costs, "weeks": weeks, "one-wrist": one_wrist}
+    for part in sys.argv[1:] or parts:
+        (parts | {"built-in": built_in})[part]()

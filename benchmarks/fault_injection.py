@@ -31,7 +31,7 @@ def row(name, outcomes):
 
 if __name__ == "__main__":
     cases = int(dict(each.split("=") for each in sys.argv[1:]).get("cases", CASES))
-    bench = Bench(tiny_model("bracelet"), seconds=600)
+    bench = Bench(tiny_model("bracelet-thesis"), seconds=600)
     outcomes = [outcome for seed in range(cases) for outcome in bench.run(seed)]
     rows = [row(f"Every {event}", [o for o in outcomes if o.event == event]) for event in ("fall", "onset")]
     rows += [row(f"Only {fault}", [o for o in outcomes if set(o.faults) == {fault}]) for fault in FAULTS]

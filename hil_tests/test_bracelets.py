@@ -20,7 +20,7 @@ BOARDS = ("uno", "redbear_blenano2")
 
 @pytest.fixture(scope="module")
 def model():
-    return tiny_model("bracelet")
+    return tiny_model("bracelet-thesis")
 
 
 @pytest.fixture(scope="module")

@@ -32,8 +32,8 @@ _TRAINING = {
     "tip": (_CRUTCH, _small("classifier", "crutch_fall.classifier", "user_fall.classifier")),
     "trunk": (("trunk", {"hours": 0.4, "outings": 8}), {}),
     "fuzzy": (_ACTIVITY, {}),
-    "bracelet-thesis": (_WRISTS, {}),
-    "bracelet": (_WRISTS, {"alarms.th1.time_s": 10, "peer_timeout_s": 3}),
+    "bracelet-thesis": (_WRISTS, {"alarms.th1.time_s": 10, "peer_timeout_s": 3}),
+    "bracelet": (_WRISTS, {}),
 }
 
 

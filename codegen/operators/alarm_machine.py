@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from codegen.c.context import EmitContext
@@ -15,7 +17,7 @@ from codegen.errors import GraphError
 from codegen.operators import alarm_rules
 from codegen.operators.alarm_rules import WHOLE_SHARE, Evidence, Rule, alarm_priorities, is_unset
 from codegen.operators.base import Array, Operator, State, Value
-from codegen.operators.recurrences import compiled, plain
+from codegen.operators.recurrences import compiled
 from codegen.ranges import FLAG, INT8, UINT8, UINT16, UINT32, Range, narrowest
 
 __all__ = ["AlarmMachine", "Evidence", "Rule", "alarm_priorities"]
@@ -27,11 +29,13 @@ LEVELS = Range(0, 7)  # 0 is unknown
 LIMITS = Range(1, 32_000)  # of evidence, which with a weight added still fits 16 bits
 INPUTS = ("own", "peer", "lead", "events", "acknowledge", "weight", "limit")
 
+Rows = NDArray[np.int16]  # of `INPUTS`; narrow, since a week has a million
+
 _COLUMNS = ("own", "peer", "lead", "events", "after", "firings", "share", "grace", "alarm", "prompt")
 
 
 class AlarmMachine(Operator):
-    """The latched alarms, a bit each, and `PROMPT`. docs/alarm-rules.md defines a step.
+    """The latched alarms, a bit each, and `PROMPT`. docs/reference/alarm-rules.md defines a step.
 
     The inputs: this wrist's level, the peer's level, by how much the peer's movement leads this wrist's, a
     bit for each event, an acknowledgement and, with `evidence`, this firing's weight and the limit.
@@ -62,9 +66,9 @@ class AlarmMachine(Operator):
         return Value(Range(0, alarms | PROMPT * self.prompts))
 
     def reference(self, state: State, *inputs: Array) -> Array:
-        return self.run(state, plain(np.column_stack(inputs)))
+        return self.run(state, rows_of(inputs))
 
-    def run(self, state: State, rows: Array, until: int = 0) -> Array:
+    def run(self, state: State, rows: Rows, until: int = 0) -> Array:
         """The results for rows of `INPUTS`, up to the first that has one of the bits `until`."""
         if not state:
             rules = [[getattr(rule, name) for name in _COLUMNS] for rule in self.rules]
@@ -137,12 +141,17 @@ class AlarmMachine(Operator):
         return shown.value.within(ctx.range)
 
 
+def rows_of(inputs: Sequence[Array]) -> Rows:
+    columns = (x != 0 if name == "acknowledge" else x for name, x in zip(INPUTS, inputs, strict=False))
+    return np.column_stack([column.astype(np.int16) for column in columns])
+
+
 @compiled
 def _run(
     rules: Array,
     evidence: Array,
     prompt_bit: int,
-    rows: Array,
+    rows: Rows,
     until: int,
     counters: Array,
     weighed: Array,
@@ -175,20 +184,20 @@ def _run(
             prompt, muted = prompt_bit if prompted else 0, alarm if wait else 0
 
         for index in range(len(rules) if own else 0):
-            rule, elapsed, credit, doubt = (
-                rules[index],
-                counters[index, 0],
-                counters[index, 1],
-                counters[index, 2],
-            )
-            least_lead, needed_events, after, firings, alarm = rule[2], rule[3], rule[4], rule[5], rule[8]
-            peer_fits, own_fits = rule[1] >> peer & 1, rule[0] >> own & 1
+            # Indexed cell by cell: a view of a row costs more than the whole rule.
+            elapsed, needed_events = counters[index, 0], rules[index, 3]
+            own_fits, peer_fits = rules[index, 0] >> own & 1, rules[index, 1] >> peer & 1
+            if elapsed == 0 and not (events & needed_events if needed_events else own_fits & peer_fits):
+                continue
+            credit, doubt, least_lead = counters[index, 1], counters[index, 2], rules[index, 2]
+            after, firings, share = rules[index, 4], rules[index, 5], rules[index, 6]
+            grace, alarm, asks = rules[index, 7], rules[index, 8], rules[index, 9]
             against = not own_fits or (peer_fits != 0 and least_lead > 0 and lead < least_lead)
             triggered = needed_events != 0 and events & needed_events == needed_events
             opens = triggered if needed_events else peer_fits != 0 and not against
             if elapsed == 0 and not (opens and latched & after == after and not alarm & muted):
                 continue
-            asking = elapsed > 0 and rule[9] > 0 and elapsed + rule[9] >= firings
+            asking = elapsed > 0 and asks > 0 and elapsed + asks >= firings
             if not against and peer == 0 and not peer_fits and not asking:
                 continue
             if triggered:
@@ -196,15 +205,15 @@ def _run(
             if against:
                 doubt += DOUBT_STEP
             else:
-                doubt, credit = max(doubt - 1, 0), credit + WHOLE_SHARE * peer_fits - rule[6]
+                doubt, credit = max(doubt - 1, 0), credit + WHOLE_SHARE * peer_fits - share
             elapsed = min(elapsed + 1, firings)
-            fails = credit < 0 or doubt > DOUBT_STEP * rule[7] or (asking and not own_fits and not triggered)
+            fails = credit < 0 or doubt > DOUBT_STEP * grace or (asking and not own_fits and not triggered)
             fires = elapsed == firings and not against and not fails
             if fires:
                 latched |= alarm
             if fails or fires:
                 elapsed = credit = doubt = 0
-            elif rule[9] > 0 and elapsed + rule[9] >= firings and not latched & alarm:
+            elif asks > 0 and elapsed + asks >= firings and not latched & alarm:
                 prompt = prompt_bit
             counters[index, 0], counters[index, 1], counters[index, 2] = elapsed, credit, doubt
 

@@ -60,6 +60,7 @@ class ClassMetrics(Metrics):
                 self.confusion[:, index].sum(),
             )
             scores[name] = {
+                "precision": ratio(hits, said),
                 "sensitivity": ratio(hits, true),
                 "specificity": ratio(total - true - said + hits, total - true),
                 "f_score": ratio(2 * hits, true + said),
@@ -89,9 +90,9 @@ class ClassMetrics(Metrics):
     def parts(self) -> Sequence[Table]:
         scores: list[list[Cell]] = [[name, *score.values()] for name, score in self.per_class().items()]
         confusion = [[name, *row] for name, row in zip(self.classes, self.confusion.tolist(), strict=True)]
-        caption = f"{self.counted.capitalize()}, by what the model said"
+        caption = f"Confusion matrix, in {self.counted}: a column for each prediction"
         return (
-            Table(["class", "sensitivity", "specificity", "F-score"], scores),
+            Table(["class", "precision", "recall", "specificity", "F1"], scores),
             Table(["true class", *self.answers], confusion, caption),
         )
 

@@ -41,6 +41,7 @@ class EventMetrics(Metrics):
         return {
             "f_score": ratio(2 * hits, 2 * hits + misses + false_alarms) if hits + misses else float("nan"),
             "sensitivity": ratio(hits, hits + misses),
+            "precision": ratio(hits, hits + false_alarms) if hits + misses else float("nan"),
             "specificity": ratio(self.quiet, self.uneventful),
             "false_alarms_per_hour": ratio(false_alarms, self.hours),
             "hours": self.hours,

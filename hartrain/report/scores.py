@@ -29,8 +29,10 @@ _NAMES = {
     "f score": "F1",
     "rmse": "RMSE",
     "rms": "RMS",
-    "sensitivity": "recall (sensitivity)",
+    "sensitivity": "recall",
     "delay (s)": "latency (s)",
+    "time to alarm (s)": "latency (s)",
+    "longest time to alarm (s)": "longest latency (s)",
 }
 
 

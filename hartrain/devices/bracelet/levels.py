@@ -22,7 +22,8 @@ from hartrain.features.signals import AXES, Signals
 LEVELS = LEVEL_NAMES
 TICK_S = 0.5
 STEPS = 16  # of the movement that a status reports, in half octaves; 0 is unknown
-BRIEF_STEP_G, EPOCH_STEP_G = 0.012, 0.017  # where step 2 starts; a steady swing is alike on both
+STEP_G = 0.012  # where step 2 starts
+BRIEF_BESIDE_EPOCH_G = STEP_G / 2**0.5  # the same for an RMS that is compared with the step of an epoch
 BLOCK_TICKS, BLOCKS = 4, 5  # an epoch's worth, which moves on by a block
 _WINDOW_TICKS = 4
 _MEAN_BITS = 14
@@ -64,9 +65,9 @@ def movement(signals: Signals) -> Signal:
         return total.named("movement", "of this wrist, over two seconds")
 
 
-def brief_step(moved: Signal) -> Signal:
+def brief_step(moved: Signal, second_g: float) -> Signal:
     with moved.builder.stage("resting level"):
-        return _step(moved, BRIEF_STEP_G, "movement")
+        return _step(moved, second_g, "movement")
 
 
 def epoch_step(signals: Signals, tick: Signal) -> Signal:
@@ -91,11 +92,7 @@ def epoch_step(signals: Signals, tick: Signal) -> Signal:
         block = block.clamp(0, min(block.range.high, block.counts(5))).narrowed(UINT16.range)
         blocks = builder.apply(History(length=BLOCKS), block, scale=block.scale, unit=block.unit)
         recent = blocks.named("swing_history").reduce("sum").with_scale(block.scale / BLOCKS)
-        return (
-            _step(recent.named("epoch_movement", "over ten seconds"), EPOCH_STEP_G, "epoch")
-            .hold(1)
-            .during(tick)
-        )
+        return _step(recent.named("epoch_movement", "over ten seconds"), STEP_G, "epoch").hold(1).during(tick)
 
 
 def steps_of(moved_g: Floats, second_g: float) -> Array:

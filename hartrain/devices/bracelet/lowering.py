@@ -55,7 +55,7 @@ class Bracelet:
         moved = levels.movement(signals)
         moving = [self.usual_movement.get(label, 0) >= self.levels.rest_g for label in labels]
         level = levels.level_of(moved, activity, moving, self.levels)
-        brief_step = levels.brief_step(moved)
+        brief_step = levels.brief_step(moved, levels.BRIEF_BESIDE_EPOCH_G if self.evidence else levels.STEP_G)
         step = levels.epoch_step(signals, moved) if self.evidence else brief_step
         bits = {"fall": FALL_EVENT, "possible_fall": POSSIBLE_FALL_EVENT}
         wrist = Wrist(level, step, brief_step, {bits[name]: flag for name, flag in falls.items()}, tick)

@@ -20,17 +20,8 @@ from hartrain.metrics.false_alarms import SAME_ALARM_S
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TIME_FACTORS = (
-    1 / 12,
-    1 / 6,
-    1 / 3,
-    0.5,
-    0.75,
-    1.0,
-    1.5,
-    2.0,
-    3.0,
-)  # of every rule's time, and the evidence limit
+# Of every rule's time, and of the limit of evidence.
+TIME_FACTORS = (1 / 12, 1 / 6, 1 / 3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 AS_BUILT = TIME_FACTORS.index(1.0)
 _AFTER_FALL_S = {"fall": 10, "fall_no_recovery": 600}  # for which a labelled fall explains an alarm
 
@@ -126,8 +117,8 @@ class AlarmMetrics(Metrics):
         ]
         columns = [
             "times",
-            "sensitivity",
-            "median delay (s)",
+            "recall",
+            "median latency (s)",
             "longest (s)",
             "false alarms a day",
             "wrong wrist",

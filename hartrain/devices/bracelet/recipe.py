@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from codegen.errors import InputError
+from codegen.operators.alarm_machine import AlarmMachine
 from hartrain._support.presentation import Section
 from hartrain._support.progress import log
 from hartrain._support.settings import Names, changed
@@ -19,7 +20,7 @@ from hartrain.data.folder import load_recordings
 from hartrain.data.ordinary_life import is_ordinary, thinned
 from hartrain.data.recording import Recording, with_any_of
 from hartrain.devices.bracelet.calibration import calibrate_levels
-from hartrain.devices.bracelet.evidence import healthy_epochs, learn_evidence, wearer_limits
+from hartrain.devices.bracelet.evidence import LearntEvidence, healthy_epochs, learn_evidence, wearer_limits
 from hartrain.devices.bracelet.explain import NO_FALLS, explain_bracelet, explain_evidence, timelines
 from hartrain.devices.bracelet.levels import LevelSettings, tick_samples
 from hartrain.devices.bracelet.lowering import Bracelet
@@ -31,6 +32,7 @@ from hartrain.devices.bracelet.rules import (
     EvidenceSettings,
     machine_of,
     rules_in_use,
+    stretched,
 )
 from hartrain.devices.bracelet.scoring import Scorer
 from hartrain.devices.bracelet.ticks import EpochPlayer
@@ -77,7 +79,7 @@ class ThesisRecipe(Recipe):
 
     def explain(self, model: Model) -> list[Section]:
         explain_activity = explain_sax if self.activity == "sax" else explain_gffsm
-        sections = explain_bracelet(self.alarms, self.levels, model.details.get("fall", {}))
+        sections = explain_bracelet(self._rules(model), self.levels, model.details.get("fall", {}))
         sections += explain_activity(model.details[self.activity])
         return sections + (explain_worn_detector(model.details["fall"]) if "fall" in model.details else [])
 
@@ -94,6 +96,9 @@ class ThesisRecipe(Recipe):
     @property
     def _tick_s(self) -> float:
         return tick_samples(self.signals()) / self.sensor.rate_hz
+
+    def _rules(self, model: Model) -> Mapping[str, AlarmRule]:
+        return self.alarms
 
     def _epoch_player(self, model: Model) -> EpochPlayer:
         weights = model.details.get("evidence", {}).get("weights", ())
@@ -141,7 +146,7 @@ class BraceletRecipe(ThesisRecipe):
     recipe: str = "bracelet"
     alarms: dict[str, AlarmRule] = DEFAULT_RULES
     fall: WornFallSettings = WornFallSettings(threshold=0.5)
-    false_alarms_per_day: Annotated[float, Field(gt=0, le=100)] = 0.9
+    false_alarms_per_day: Annotated[float, Field(gt=0, le=100)] = 0.85
     evidence: EvidenceSettings = EvidenceSettings()
 
     def base_for(self, tables: Mapping[str, Any]) -> Recipe:
@@ -157,13 +162,12 @@ class BraceletRecipe(ThesisRecipe):
 
     def fit(self, recordings: Sequence[Recording], jobs: int) -> Fitted:
         bracelet, classes, details = self._fit_parts(recordings, jobs)
-        rules = rules_in_use(self.alarms, ("fall", "possible_fall"))
-        machine = machine_of(rules, self._tick_s, self.evidence.model_copy(update={"enabled": True}))
         limits_g = self.levels.still_g, self.levels.low_g, self.levels.active_g
-        player = EpochPlayer(machine, self._tick_s, limits_g, self.link, self.peer_timeout_s)
+        player = EpochPlayer(self._machine(1), self._tick_s, limits_g, self.link, self.peer_timeout_s)
         healthy = healthy_epochs(recordings) if self.evidence.enabled else []
-        learnt = learn_evidence(healthy, player, self.false_alarms_per_day)
-        graph = replace(bracelet, evidence=self.evidence, learnt=learnt).graph(self.signals())
+        learnt = learn_evidence(healthy, player, self.false_alarms_per_day, self._machine)
+        rules = stretched(self.alarms, learnt.stretch)
+        graph = replace(bracelet, rules=rules, evidence=self.evidence, learnt=learnt).graph(self.signals())
         return Fitted(graph, classes, details | {"evidence": learnt.details()})
 
     def explain(self, model: Model) -> list[Section]:
@@ -174,6 +178,13 @@ class BraceletRecipe(ThesisRecipe):
         healthy = healthy_epochs(recordings) if self.evidence.enabled else []
         return wearer_limits(healthy, self._epoch_player(model), model.details["evidence"])
 
+    def _machine(self, stretch: float) -> AlarmMachine:
+        rules = rules_in_use(stretched(self.alarms, stretch), ("fall", "possible_fall"))
+        return machine_of(rules, self._tick_s, self.evidence.model_copy(update={"enabled": True}))
+
+    def _rules(self, model: Model) -> Mapping[str, AlarmRule]:
+        return stretched(self.alarms, LearntEvidence(**model.details["evidence"]).stretch)
+
 
 def _is_beyond_thesis(tables: Mapping[str, Any]) -> bool:
     newer = {
@@ -182,6 +193,8 @@ def _is_beyond_thesis(tables: Mapping[str, Any]) -> bool:
         "alarms": DEFAULT_RULES.keys() - THESIS_RULES.keys(),
     }
     found = {name: tables.get(name) if name else tables for name in newer}
+    if isinstance(found["alarms"], Mapping) and THESIS_PARALYSIS_RULES.keys() <= found["alarms"].keys():
+        del found["alarms"]  # a whole stored recipe, whose own rules may have any name
     return any(isinstance(table, Mapping) and newer[name] & table.keys() for name, table in found.items())
 
 

@@ -64,6 +64,7 @@ class AlarmRule(Settings):
     share: Annotated[float, Field(ge=0, le=1)] = 1  # of the episode, in which the peer must be at its levels
     grace_s: Seconds = 0  # of movement against the rule that does not end an episode
     prompt_s: Seconds = 0  # the end of an episode, in which the wearer is asked
+    budgeted: bool = False  # true lets a small false_alarms_per_day lengthen its time
 
     def lowered(self, name: str, tick_s: float) -> Rule:
         return Rule(
@@ -104,9 +105,13 @@ THESIS_PARALYSIS_RULES = {
     "th3": AlarmRule(own=("still",), time_s=840),
 }
 THESIS_RULES = THESIS_PARALYSIS_RULES | {"total": _TOTAL, "fall": _FALL, "no_recovery": _NO_RECOVERY}
+_ONE_SIDED = AlarmRule(own=_RESTING, peer=("active",), peer_ratio=6, budgeted=True)
 DEFAULT_RULES = {
-    "carried": AlarmRule(
-        own=_RESTING, peer=("active",), peer_ratio=6, time_s=750, share=0.25, grace_s=8, prompt_s=10
+    "steady": _ONE_SIDED.model_copy(
+        update={"time_s": 330.0, "share": 0.875, "grace_s": 4.0, "prompt_s": 20.0}
+    ),
+    "carried": _ONE_SIDED.model_copy(
+        update={"time_s": 720.0, "share": 0.25, "grace_s": 8.0, "prompt_s": 10.0}
     ),
     "total": _TOTAL,
     "fall": _FALL,
@@ -132,6 +137,13 @@ def machine_of(
         evidence=evidence.lowered(tick_s) if evidence and evidence.enabled else None,
         prompts=evidence is not None or any(rule.prompt for rule in lowered),
     )
+
+
+def stretched(rules: Mapping[str, AlarmRule], factor: float) -> dict[str, AlarmRule]:
+    return {
+        name: rule.model_copy(update={"time_s": round(rule.time_s * factor)}) if rule.budgeted else rule
+        for name, rule in rules.items()
+    }
 
 
 def rules_in_use(rules: Mapping[str, AlarmRule], detected: Collection[str]) -> dict[str, AlarmRule]:

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from codegen.errors import InputError
 from codegen.ir.graph import Graph, Node
 from codegen.ir.reference import Reference
-from codegen.operators.alarm_machine import INPUTS, LIMITS, PROMPT, AlarmMachine
+from codegen.operators.alarm_machine import INPUTS, LIMITS, PROMPT, AlarmMachine, Rows, rows_of
 from codegen.operators.base import Array, State
 from codegen.operators.sources import Calibration
+from codegen.record import Record
 from hartrain.data.channels import SIDES
 from hartrain.data.epochs import EPOCH_S, MOVEMENT, REPLAYED_RMS, epoch_sides
 from hartrain.data.recording import Floats, Recording
 from hartrain.devices.bracelet import levels
 from hartrain.devices.bracelet.alarms import EVIDENCE_LIMITS
-from hartrain.devices.bracelet.rules import alarm_bit
+from hartrain.devices.bracelet.rules import PARALYSIS_BITS, alarm_bit
 from hartrain.runtime.pair import worn_on
 from hartrain.runtime.peer_link import Direction, Link
 from hartrain.runtime.player import CHUNK_SAMPLES, Trace
 
-_ACKNOWLEDGE, _LIMIT = INPUTS.index("acknowledge"), INPUTS.index("limit")
+_ACKNOWLEDGE, _WEIGHT, _LIMIT = map(INPUTS.index, ("acknowledge", "weight", "limit"))
 _ANYTHING = 0xFF
+
+R = TypeVar("R", bound=Record)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ def machine_node(graph: Graph) -> tuple[Node, AlarmMachine]:
     raise InputError("the model says that it is a bracelet, but has no alarm machine")
 
 
-def traced_ticks(graph: Graph, trace: Trace) -> tuple[Array, Array]:
+def traced_ticks(graph: Graph, trace: Trace) -> tuple[Array, Rows]:
     """The sample of each tick, and its row of `INPUTS`."""
     node, _ = machine_node(graph)
     reference, samples, rows = Reference(worn_on(graph, trace.prefix)), [], []
@@ -55,7 +59,7 @@ def traced_ticks(graph: Graph, trace: Trace) -> tuple[Array, Array]:
         ticks = fired[node.name].samples
         samples.append(ticks + start)
         rows.append([fired[name].values[np.searchsorted(fired[name].samples, ticks)] for name in node.inputs])
-    return np.concatenate(samples), np.concatenate([np.column_stack(columns) for columns in rows])
+    return np.concatenate(samples), np.concatenate([rows_of(columns) for columns in rows])
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class EpochPlayer:
         limits = [round(numbers.get(name, 1)) for name in EVIDENCE_LIMITS]
         return cls(machine_node(graph)[1], tick_s, limits_g, link, peer_timeout_s, weights, limits)
 
-    def ticks(self, stretch: Recording) -> Iterator[tuple[str, Array]]:
+    def ticks(self, stretch: Recording) -> Iterator[tuple[str, Rows]]:
         """The rows of each wrist, under its side."""
         wrists = {side: self.wrist(stretch, side) for side in epoch_sides(stretch.channels)}
         for side, own in wrists.items():
@@ -100,11 +104,12 @@ class EpochPlayer:
         level = np.searchsorted(self.level_limits_g, REPLAYED_RMS * moved, side="right") + 1
         if (worn := stretch.channels.get(f"{side}worn", stretch.channels.get("worn"))) is not None:
             level *= worn[epochs] > 0
-        step = brief_step = levels.steps_of(REPLAYED_RMS * moved, levels.BRIEF_STEP_G)
+        second_g = levels.BRIEF_BESIDE_EPOCH_G if self.weights else levels.STEP_G
+        step = brief_step = levels.steps_of(REPLAYED_RMS * moved, second_g)
         if self.weights:
             padded = np.r_[moved[:1].repeat(levels.BLOCKS - 1), moved]
             recent = np.convolve(padded, np.ones(levels.BLOCKS) / levels.BLOCKS, "valid")
-            step = levels.steps_of(recent, levels.EPOCH_STEP_G)
+            step = levels.steps_of(recent, levels.STEP_G)
         return np.array([level, step, brief_step], dtype=np.int8).repeat(levels.BLOCK_TICKS, axis=1)
 
     def heard(self, peer: Array, side: str) -> Array:
@@ -118,22 +123,48 @@ class EpochPlayer:
         sent = np.maximum.accumulate(arrived)
         return np.asarray(peer[:, sent - 1] * ((sent > 0) & (age * self.tick_s <= self.peer_timeout_s)))
 
-    def rows(self, side: str, own: Array, peer: Array | None) -> Array:
+    def rows(self, side: str, own: Array, peer: Array | None) -> Rows:
         peer = np.zeros_like(own) if peer is None else peer
-        rows = np.zeros((own.shape[1], len(INPUTS)), dtype=np.int64)
+        rows = np.zeros((own.shape[1], len(INPUTS)), dtype=np.int16)
         rows[:, 0], rows[:, 1], rows[:, 2] = own[0], peer[0], peer[1] - own[2]
         if self.machine.evidence:
-            rows[:, _LIMIT - 1] = np.array(self.weights)[own[1] - 1, peer[1] * (peer[0] != 0)]
+            rows[:, _WEIGHT] = np.array(self.weights, dtype=np.int8)[own[1] - 1, peer[1] * (peer[0] != 0)]
             rows[:, _LIMIT] = dict(zip(SIDES, self.limits, strict=True)).get(side, max(self.limits))
         return rows
 
 
-def slowed(machine: AlarmMachine, rows: Array, factors: Sequence[float]) -> Iterator[AlarmMachine]:
+def for_paralysis(machine: AlarmMachine) -> AlarmMachine:
+    """Without the rules that epochs cannot make raise a paralysis alarm, which only cost time."""
+    rules = tuple(rule for rule in machine.rules if rule.alarm & PARALYSIS_BITS and not rule.events)
+    return machine.model_copy(update={"rules": rules or machine.rules})
+
+
+def paralysis_counts(machines: Mapping[int, AlarmMachine], rows: Rows) -> list[int]:
+    """The alarms of each machine, at its limit of evidence. A block's ticks are alike, and play as one."""
+    blocks, counts = rows[:: levels.BLOCK_TICKS].copy(), []
+    blocks[:, _WEIGHT] *= levels.BLOCK_TICKS
+    for limit, machine in machines.items():
+        assert machine.evidence
+        rules = tuple(_in_blocks(rule, "firings", "grace", "prompt") for rule in for_paralysis(machine).rules)
+        changes = {"rules": rules, "evidence": _in_blocks(machine.evidence, "prompt", "repeat")}
+        blocks[:, _LIMIT] = limit
+        counts.append(len(unanswered(machine.model_copy(update=changes), blocks).of(PARALYSIS_BITS)))
+    return counts
+
+
+def _in_blocks(rule: R, *times: str) -> R:
+    ticks = {name: getattr(rule, name) for name in times}
+    return rule.model_copy(
+        update={name: max(1, round(count / levels.BLOCK_TICKS)) for name, count in ticks.items() if count}
+    )
+
+
+def slowed(machine: AlarmMachine, rows: Rows, factors: Sequence[float]) -> Iterator[AlarmMachine]:
     """With every rule's time scaled by each factor in turn. Meanwhile, so is the limit in `rows`."""
     limit = rows[:, _LIMIT].copy() if machine.evidence else None
     for factor in factors:
         if limit is not None:
-            rows[:, _LIMIT] = np.clip(limit * factor, LIMITS.low, LIMITS.high)
+            rows[:, _LIMIT] = np.clip(limit * float(factor), LIMITS.low, LIMITS.high)
         rules = (
             rule.model_copy(update={"firings": firings, "prompt": min(rule.prompt, firings // 2)})
             for rule in machine.rules
@@ -144,7 +175,7 @@ def slowed(machine: AlarmMachine, rows: Array, factors: Sequence[float]) -> Iter
         rows[:, _LIMIT] = limit
 
 
-def unanswered(machine: AlarmMachine, rows: Array) -> Raised:
+def unanswered(machine: AlarmMachine, rows: Rows) -> Raised:
     """The tick and the bits of each alarm, and of each prompt's start.
 
     Nobody answers a prompt, nor a fall, which may then escalate. Any other alarm is acknowledged at once,

@@ -13,8 +13,12 @@ def scored(true, said):
 def test_each_class_has_its_recall_specificity_and_f1():
     metrics = scored([0, 0, 0, 0, 1, 1, 1, 1, 1], [0, 0, 0, 1, 1, 1, 0, 0, 2])
     assert metrics.per_class() == {
-        "a": pytest.approx({"sensitivity": 3 / 4, "specificity": 3 / 5, "f_score": 6 / 9}),
-        "b": pytest.approx({"sensitivity": 2 / 5, "specificity": 3 / 4, "f_score": 4 / 8}),
+        "a": pytest.approx(
+            {"precision": 3 / 5, "sensitivity": 3 / 4, "specificity": 3 / 5, "f_score": 6 / 9}
+        ),
+        "b": pytest.approx(
+            {"precision": 2 / 3, "sensitivity": 2 / 5, "specificity": 3 / 4, "f_score": 4 / 8}
+        ),
     }
 
 

@@ -148,6 +148,7 @@ def test_events_are_scored_by_event():
         {
             "f_score": 2 / (2 + 2 + 4),
             "sensitivity": 1 / 3,
+            "precision": 1 / 5,
             "specificity": 1 / 2,
             "false_alarms_per_hour": 4 / (0.3 - 6 / 3600),
             "hours": 0.3 - 6 / 3600,

@@ -120,7 +120,7 @@ def test_run_and_the_report(cli, model, unseen, tmp_path):
     assert json.loads(cli(*arguments, "--json").stdout)["simulated"]
     cli(*arguments, "-o", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert "peak (% of weight)" in page and "Cycles, by what the model said" in page
+    assert "peak (% of weight)" in page and "Confusion matrix, in cycles" in page
     assert "activity: accuracy" in page and "fall: F1" in page and "activity: MAE" not in page
 
 
