@@ -17,7 +17,7 @@ from typing import Any, Generic, TypeVar
 from codegen.builder import Signal
 from codegen.errors import GraphError, InputError
 from hartrain._support.workers import Restore, inherited
-from hartrain.features.quantity import OwnSpan, Quantity
+from hartrain.features.quantity import OwnSpan, Quantity, finished
 from hartrain.features.signals import DERIVED, load_definitions
 from hartrain.features.span import Span
 
@@ -117,7 +117,7 @@ def build_feature(name: str, span: Span) -> Signal:
     entry = find_feature(name, span)
     with span.signals.builder.stage("features"):
         try:
-            value = entry.build(span if entry.file is None else OwnSpan(span.signals, span.length, span.hop))
+            value = entry.build(span if entry.file is None else OwnSpan(span))
         except Exception as error:
             if entry.file is not None:
                 raise InputError(f"feature {name}: {describe_failure(error, entry.file)}") from error
@@ -126,9 +126,8 @@ def build_feature(name: str, span: Span) -> Signal:
             raise
         if not isinstance(value, Signal) or value.length is not None:
             raise InputError(f"feature {name}: its function must return one signal, not a vector or a number")
-        return span.latest(value.plain if isinstance(value, Quantity) else value).named(
-            name, entry.description
-        )
+        value = finished(value) if isinstance(value, Quantity) else value
+        return span.latest(value).named(name, entry.description)
 
 
 def describe_failure(error: Exception, file: str) -> str:

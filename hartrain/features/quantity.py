@@ -9,19 +9,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from codegen.builder import Signal
+from codegen.builder.signal import PendingNode
 from codegen.errors import GraphError
 from codegen.operators import scalar, vector
 from codegen.operators.base import Operator
 from codegen.operators.sources import Constant
 from codegen.ranges import Range
 from hartrain._support.progress import log
+from hartrain.features.signals import Signals
 from hartrain.features.span import Span
 
 _QUOTIENT_BITS = 16
 _PRECISION = 1e-3  # of a constant, as a share of it
 _PRESCALED = 16  # a dividend that was multiplied by this much has the precision that its author chose
+# Where a bare 1 was taken as the one count that keeps a divisor from zero.
+_guards: WeakKeyDictionary[PendingNode, str] = WeakKeyDictionary()
 
 
 class Counts(int):
@@ -61,6 +66,7 @@ class Quantity(Signal):
     """
 
     is_quotient: bool = False  # its counts are our choice, so an integer can only be in its unit
+    finer: Signal | None = None  # the same with a fraction, for when nothing more relies on its counts
 
     @classmethod
     def of(cls, x: Signal, *sources: object) -> Quantity:
@@ -70,6 +76,9 @@ class Quantity(Signal):
     @property
     def plain(self) -> Signal:
         return Signal(self.builder, self.pending, self.clock, self.scale, self.unit)
+
+    def with_scale(self, scale: float, unit: str | None = None) -> Signal:
+        return Quantity.of(self.plain.with_scale(scale, unit), self)
 
     def counts(self, physical: float) -> int:
         return Counts(super().counts(physical))
@@ -92,6 +101,9 @@ class Quantity(Signal):
         if not isinstance(other, Signal):
             scaled = (self if other > 0 else -self).with_scale(self.scale / abs(other))
             return replace(Quantity.of(scaled), is_quotient=True)
+        if 0 in other.range:
+            size = self / abs(_plain(other)).clamp(low=1)
+            return size if other.range.low >= 0 else Quantity.of(_plain(other) < 0).select(-size, size)
         have, need = (x.range.magnitude.bit_length() for x in (self, other))
         bits = max(_QUOTIENT_BITS + need - have, min(need, _QUOTIENT_BITS - 4))
         quotient = (self.plain << max(min(bits, 62 - have), 0)).divided_by(_plain(other))
@@ -105,7 +117,8 @@ class Quantity(Signal):
         if isinstance(other, Signal):
             factors = [x.value.range.magnitude for x in self.pending.inputs if isinstance(x.op, Constant)]
             is_fine = isinstance(self.pending.op, scalar.Multiply) and max(factors, default=0) >= _PRESCALED
-            return Quantity.of(self.plain.divided_by(_plain(other)), self) if is_fine else self / other
+            whole = Quantity.of(self.plain.divided_by(_plain(other)), self)
+            return replace(whole, finer=self / other) if is_fine else self / other
         if other == int(other) != 0 and self.range.magnitude >= 256 * abs(other):
             return Quantity.of(self.plain.divided_by(int(other)), self)
         return replace(Quantity.of(self / other), is_quotient=self.is_quotient or self.scale == 1)
@@ -121,7 +134,7 @@ class Quantity(Signal):
 
     def clamp(self, low: float | None = None, high: float | None = None) -> Signal:
         if high is None and type(low) is int and low == 1:  # the guard of a divisor
-            return Quantity.of(self.plain.clamp(low=1), self)
+            return self._guarded(self.plain.clamp(low=1))
         ends = [None if end is None else self._physical(end) for end in (low, high)]
         x = self._fine_enough_for(*(end for end in ends if end is not None))
         return Quantity.of(x.clamp(*(None if end is None else x.counts(end) for end in ends)), self)
@@ -147,8 +160,15 @@ class Quantity(Signal):
 
     def _alike(self, op: Operator, other: Signal | float) -> Signal:
         is_guard = isinstance(op, scalar.Maximum) or (isinstance(op, scalar.Add) and self.range.low == 0)
-        x, y = (self.plain, 1) if is_guard and type(other) is int and other == 1 else self._with(other)
+        if is_guard and type(other) is int and other == 1:
+            return self._guarded(self.plain._alike(op, 1))
+        x, y = self._with(other)
         return Quantity.of(x._alike(op, y), self, other)
+
+    def _guarded(self, result: Signal) -> Signal:
+        if self.scale != 1 and result.pending is not self.pending:
+            _guards[result.pending] = _callers_line()
+        return Quantity.of(result, self)
 
     def _compared(self, relation: scalar.Relation, other: Signal | float) -> Signal:
         if isinstance(other, Signal):
@@ -197,14 +217,37 @@ class Quantity(Signal):
         return count * self.scale
 
 
+class _OwnSignals(Signals):
+    def __init__(self, plain: Signals) -> None:
+        vars(self).update(vars(plain))
+        self._plain = plain
+
+    def __getitem__(self, name: str) -> Signal:
+        return Quantity.of(self._plain[name])
+
+
 class OwnSpan(Span):
     """Gives a user's function its signals as quantities."""
 
-    def __getitem__(self, name: str) -> Signal:
-        return Quantity.of(super().__getitem__(name))
+    def __init__(self, span: Span) -> None:
+        super().__init__(_OwnSignals(span.signals), span.length, span.hop)
 
     def variance(self, x: Signal) -> Signal:
         return Quantity.of(super().variance(_plain(x)), x)
+
+
+def finished(value: Quantity) -> Signal:
+    """What a user's function returned. Warns of a bare 1 that turned out to guard no divisor."""
+    waiting, seen = [value.pending], set()
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            if node in _guards:
+                _warn_once(f"{_guards[node]}: 1 is taken as one count: write 1.0 for one of the unit")
+            waiting += node.inputs[:1] if isinstance(node.op, scalar.Divide) else node.inputs
+    if value.finer is not None and value.clock == value.finer.clock:
+        return Quantity.of(value.finer).plain
+    return value.plain
 
 
 def _plain(x: Any) -> Any:

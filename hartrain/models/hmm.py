@@ -22,8 +22,8 @@ _DOUBT = 0.1  # the share of labels taken to be random: a classifier errs more o
 
 
 class SmoothingSettings(Settings):
-    enabled: bool = False
-    lag_s: Annotated[float, Field(ge=0, le=3600)] = 4.0  # how long an answer waits for the labels after it
+    enabled: bool = False  # follow the classifier with a hidden Markov model
+    lag_s: Annotated[float, Field(ge=0, le=3600)] = 4.0  # an answer waits this long; 64 hops at most
 
 
 def viterbi(log_likelihoods: Floats, transitions: Floats) -> Array:

@@ -44,9 +44,9 @@ class FuzzyRecipe(Recipe):
 
     window_s: Annotated[float, Field(gt=0, le=3600)] = 2
     hop_s: Annotated[float, Field(ge=0, le=3600)] = 0.4
-    rules: str = _EXAMPLE_RULES
-    inputs: tuple[FuzzyInput, ...] = _EXAMPLE_INPUTS
-    outputs: tuple[FuzzyOutput, ...] = _EXAMPLE_OUTPUTS
+    rules: str = _EXAMPLE_RULES  # one a line: if CONDITION then OUTPUT is TERM
+    inputs: tuple[FuzzyInput, ...] = _EXAMPLE_INPUTS  # each with a name, a feature and terms
+    outputs: tuple[FuzzyOutput, ...] = _EXAMPLE_OUTPUTS  # each with a name, and terms or classes
 
     @model_validator(mode="after")
     def _has_sound_rules(self) -> FuzzyRecipe:

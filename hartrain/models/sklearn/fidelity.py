@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import is_classifier
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import OneClassSVM
 
 from codegen.operators.base import Array
 from hartrain.models.sklearn.affine import HEADROOM, Floats
 from hartrain.models.sklearn.conversion import Answers, Compiled, Conversion, as_table
 from hartrain.models.sklearn.examples import FEWEST_ROWS, Examples, reach, without_outliers
-from hartrain.models.sklearn.steps import innermost, steps_of, transformed
+from hartrain.models.sklearn.steps import float_answers, innermost, steps_of, transformed
 from hartrain.models.sklearn.trees import trees_of
 from hartrain.runtime.rows import RowModel
 
@@ -25,6 +26,7 @@ _LOSS_WORTH_16_BITS = 0.001
 _ENOUGH_AT_THE_LIMITS = 0.98
 _MOST_CHECKED_ROWS = 20_000
 _FOLDS = 4
+_BLENDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,8 @@ class Fidelity:
     @cached_property
     def checked(self) -> Floats:
         given = self.examples.given
-        return np.vstack([given[:: 1 + len(given) // _MOST_CHECKED_ROWS], self.examples.made_up(seed=1)])
+        thinned = given[:: 1 + len(given) // _MOST_CHECKED_ROWS]
+        return self._decided(np.vstack([thinned, self.examples.made_up(seed=1), self._blends()]))
 
     @cached_property
     def expected(self) -> Answers:
@@ -118,6 +121,7 @@ class Fidelity:
         fold_of, held_out = np.random.default_rng(0).permutation(len(given)) % _FOLDS, []
         for fold in range(1 if is_refitted or len(given) > 2000 else _FOLDS):
             seen, unseen = np.flatnonzero(fold_of != fold), given[fold_of == fold][:_MOST_CHECKED_ROWS]
+            unseen = self._decided(unseen)
             again = self.conversion.compile(
                 self.refit(seen), scales.rows(given[seen], self.examples), scales.wide
             )
@@ -167,6 +171,25 @@ class Fidelity:
         if len(deviations) and deviations.max() > 100 * deviations.min():
             return "Its features differ too much in size for 16 bits. Standardise them"
         return "Its weights cancel each other beyond what 16 bits can follow. Regularise it more"
+
+    def _blends(self) -> Floats:
+        """Rows between the examples. A tree's thresholds keep clear of its own rows, but not of new ones."""
+        given, random = self.examples.given, np.random.default_rng(0)
+        if self.conversion.features or not trees_of(innermost(self.conversion.pipeline)):
+            return given[:0]
+        # Columns of a few values, such as flags or halves, have nothing in between.
+        is_continuous = ~self.conversion.whole & [len(set(column)) > len(given) / 2 for column in given.T]
+        first, second = given[random.integers(len(given), size=(2, min(len(given), _BLENDS)))]
+        return np.asarray(first + (second - first) * is_continuous * random.uniform(0, 0.5, first.shape))
+
+    def _decided(self, values: Floats) -> Floats:
+        """Less the rows that a one-class SVM was fitted to have on its boundary: their label is chance."""
+        estimator = self.conversion.estimator
+        if not isinstance(estimator, OneClassSVM):
+            return values
+        margins = float_answers(self.conversion.pipeline, values, "decision_function")
+        is_clear = np.abs(margins) > estimator.tol
+        return values[is_clear] if is_clear.any() else values
 
     def _agree(self, found: Answers, expected: Answers) -> NDArray[np.bool_]:
         return np.asarray(

@@ -50,9 +50,7 @@ class ClassifierSettings(Settings):
     ranking: Literal["forest", "relieff", "none"] = "forest"
     max_features: Annotated[int, Field(ge=1)] = 12
     tolerance: Annotated[float, Field(ge=0, le=1)] = 0.002  # of score, that fewer features may cost
-    folds: Annotated[int, Field(ge=2, le=100)] = (
-        4  # by subject, for the choice of features and hyperparameters
-    )
+    folds: Annotated[int, Field(ge=2, le=100)] = 4  # by subject, to choose features and hyperparameters
     max_windows: Annotated[int, Field(ge=100)] = 4000  # to train on; larger classes are thinned at random
     flash_bytes: NonNegativeInt = 8000
     instructions: NonNegativeInt = 0

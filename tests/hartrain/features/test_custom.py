@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("clean_catalogue")
 
 @pytest.fixture
 def documented(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "features.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/how-to/features.md").read_text(encoding="utf-8")
     (tmp_path / "mine.py").write_text(re.search(r"```python\n(# mine.py.*?)```", page, re.DOTALL)[1])
     return tmp_path / "mine.py"
 

@@ -43,6 +43,11 @@ def computed(function):
         (lambda s, x, z: s.mean((x > 0).select(0.25, x)), np.where(x > 0, 0.25, x).mean()),
         (lambda s, x, z: s.mean((x > 0).select(0.25, 2)), np.where(x > 0, 0.25, 2).mean()),
         (lambda s, x, z: s.mean(x**2) ** 0.5, np.sqrt(np.mean(x**2))),
+        (lambda s, x, z: s.mean(x) / s.mean(z), x.mean() / z.mean()),
+        (lambda s, x, z: s.mean(z) / s.least(x), z.mean() / x.min()),
+        (lambda s, x, z: (16 * s.mean(x)).divided_by(s.mean(z).clamp(low=1)), 16 * x.mean() / z.mean()),
+        (lambda s, x, z: s.mean(s.signals.axes("acc")[0] > 1.0), np.mean(x > 1)),
+        (lambda s, x, z: s.mean(x) / (s.mean(abs(z)) + 1), x.mean() / z.mean()),
         # Counts, as features were always written.
         (lambda s, x, z: s.mean(x > -2 * x.counts(0.004)), np.mean(x > -2 / 256)),
         (
@@ -59,6 +64,12 @@ def test_a_feature_means_what_it_says(function, right, caplog):
 def test_a_bare_integer_stays_counts_and_says_so(caplog):
     assert computed(lambda s, x, z: s.mean(x > 128)) == pytest.approx(np.mean(x > 0.5))
     assert "test_quantity.py: line" in caplog.text and "128 is taken as counts" in caplog.text
+
+
+@pytest.mark.parametrize("guard", [lambda x: x.clamp(low=1), lambda x: x.maximum(1), lambda x: abs(x) + 1])
+def test_a_bare_one_that_guards_no_divisor_is_reported(guard, caplog):
+    computed(lambda s, x, z: s.mean(guard(x)))
+    assert "test_quantity.py: line" in caplog.text and "1 is taken as one count" in caplog.text
 
 
 @pytest.mark.parametrize(
