@@ -1,4 +1,4 @@
-"""Two wrists and a carer: the real application, radio.c and monitor, over bumble and rootcanal."""
+"""Two wrists and a carer: the real application, its radio and the monitor, over bumble and rootcanal."""
 
 import json
 from pathlib import Path
@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codegen.emitter import emit_library
-from codegen.ir.reference import Reference
-from codegen.link import LinkError, ble, connect, replay
+from codegen.ir.calibration_file import calibration_text
+from codegen.link import LinkError, ble, connect
 from codegen.link.frames import Kind, Message
 from codegen.link.messages import Flag, Mode, Technical
 from hartrain.data.folder import load_recordings
@@ -18,7 +17,7 @@ from hartrain.data.simulation import simulate
 from hartrain.model import Model
 from hartrain.monitor import connection
 from hartrain.runtime.streams import input_streams
-from hil_tests.rig.wrist import GRAPH, as_inputs, motion
+from hil_tests.rig.wrist import GRAPH, motion
 
 pytest.importorskip("rootcanal", reason="rootcanal is built for x86-64 Linux and macOS only")
 
@@ -54,6 +53,10 @@ def hear_each_other(one, other):
         b.number in a.states and Technical.SILENT not in a.states[b.number].technical
         for a, b in ((one, other), (other, one))
     )
+
+
+def is_at_rest(link):
+    return 0.28 < link.interval < 0.31
 
 
 def make_pair(room, image, numbers=(1, 2), metres=0.0):
@@ -114,8 +117,9 @@ def test_one_connection_hears_and_answers_both_wrists(room, wrists, connected, t
     near, far = wrists[connected], wrists[1 - connected]
     with watching([near.url], tmp_path / "log") as carer:
         room.until(lambda: carer.hears(1, 2))
-        room.until(lambda: [link.interval > 0.28 for link in list(room.air.links.values())] == [True, True])
+        room.until(lambda: [is_at_rest(link) for link in list(room.air.links.values())] == [True, True])
         fall(far)
+        room.until(lambda: near.shows_alarm, 0.5)
         room.until(lambda: Flag.DELIVERED in far.state.flags)
         room.wait(3)
         assert carer.told("alarm") == [(far.number, "fall")]
@@ -215,15 +219,15 @@ def test_an_alarm_outlasts_a_reset_of_either_wrist_and_of_the_computer(room, wri
 def test_an_alarm_that_nobody_hears_lets_the_radio_rest_and_stays_easy_to_find(room, wrists, tmp_path):
     def paces():
         (link,) = room.air.links.values()
-        return link.interval > 0.28, [wrist.stack.advertising_ms for wrist in wrists]
+        return is_at_rest(link), [wrist.stack.advertising_ms for wrist in wrists]
 
     room.until(lambda: paces() == (True, [1000, 1000]))
     fall(wrists[1])
     room.until(lambda: paces() == (False, [100, 100]), 5)
     room.until(lambda: paces() == (True, [500, 500]), 40)
-    began, polls = room.call(lambda: (room.air.now, wrists[1].stack.polls))
+    began, polls = room.call(lambda: (room.air.now, wrists[1].board.polls))
     room.wait(3)
-    assert room.call(lambda: (wrists[1].stack.polls - polls) / (room.air.now - began)) < 20
+    assert room.call(lambda: (wrists[1].board.polls - polls) / (room.air.now - began)) < 20
     with watching([wrists[0].url], tmp_path / "log") as carer:
         room.until(lambda: carer.told("alarm") == [(2, "fall")])
         room.until(lambda: [wrist.stack.advertising_ms for wrist in wrists] == [1000, 1000], 10)
@@ -249,15 +253,20 @@ def test_the_gesture_made_twice_forgets_every_bond(room, wrists):
     assert not wrists[0].flash.bonds.all_keys
 
 
-def test_scan_record_and_replay_through_bleak(cli, room, image, computer, tmp_path, monkeypatch):
+def test_scan_and_record_through_bleak(cli, room, image, computer, tmp_path, monkeypatch):
     monkeypatch.setattr("serial.tools.list_ports.comports", list)
     wrist, _ = room.add(image, MOVING, 0xA1), room.add(image, STILL, 0xA2)
     room.hold_buttons(wrist)
-    found = json.loads(cli("scan", "--seconds", 1, "--json").stdout)["bluetooth"]
-    assert {each["port"]: each["is_pairing"] for each in found} == {
-        wrist.url: True,
-        "ble://hartrain-000000A2": False,
-    }
+    room.speed, found = 1, {}  # a scan takes real seconds, in which the window must not close
+
+    def has_found_both():
+        scanned = json.loads(cli("scan", "--seconds", 0.5, "--json").stdout)["bluetooth"]
+        found.update({each["port"]: each["is_pairing"] for each in scanned})
+        return len(found) == 2
+
+    room.until(has_found_both, 30)
+    assert found == {wrist.url: True, "ble://hartrain-000000A2": False}
+    room.speed = 5
 
     cli("record", "--port", wrist.url.upper(), "-o", tmp_path / "walk.csv", "--seconds", 4)
     (recording,) = load_recordings([tmp_path / "walk.csv"])
@@ -265,16 +274,41 @@ def test_scan_record_and_replay_through_bleak(cli, room, image, computer, tmp_pa
     (first,) = np.flatnonzero((counts[0] == MOVING).all(axis=1))
     np.testing.assert_array_equal(counts, MOVING.take(first + np.arange(100), axis=0, mode="wrap"))
 
-    inputs, library = as_inputs(MOVING[:40]), emit_library(GRAPH)
-    np.testing.assert_equal(replay(wrist.url, library, [inputs]), [Reference(GRAPH).run(inputs)])
-    room.until(lambda: wrist.state.activity == 1, 3)  # back with its wearer at once
-    with connect(wrist.url) as link:
-        link.calibrate(library, {"threshold": 30_000})
-    room.until(lambda: wrist.state.activity == 0, 3)
-
     monkeypatch.setattr(ble, "FIND_SECONDS", 0.2)
     missing = cli("record", "--port", "ble://nobody", "-o", tmp_path / "none.csv", exit_code=2)
     assert "hartrain scan" in missing.output
+
+
+def test_verify_and_calibrate_through_bleak(cli, room, image, computer, tmp_path, monkeypatch):
+    monkeypatch.setattr("codegen.verification.port._SAMPLES_A_STRESS_SIGNAL", 5)
+    model, numbers = tmp_path / "model.json", tmp_path / "calibration.json"
+    Model(GRAPH).save(model)
+    numbers.write_text(calibration_text(GRAPH, {"threshold": 30_000}))
+    wrist = room.add(image, MOVING, 0xA1)
+    calibrate = "calibrate", model, "--from", numbers, "--port", wrist.url
+    assert "pairing window" in cli(*calibrate, exit_code=2).output
+    assert wrist.state.activity == 1
+
+    room.hold_buttons(wrist)
+    pair_computer(wrist)
+    room.speed = 2  # a replay ends if its host is held up for 5 s of the room's time
+    assert "passed" in cli("verify", model, "--port", wrist.url).stdout
+    room.until(lambda: wrist.state.activity == 1, 3)  # back with its wearer at once
+    room.speed = 10
+    cli(*calibrate)
+    room.until(lambda: wrist.state.activity == 0, 3)
+
+
+def test_a_replay_is_an_alarm_and_ends_when_its_host_walks_away(room, wrists, computer, tmp_path):
+    with watching([wrists[0].url], tmp_path / "log") as carer, connect(wrists[1].url) as link:
+        room.until(lambda: carer.hears(1, 2))
+        link.set_mode(Mode.REPLAY)
+        room.until(lambda: (2, "replay") in carer.told("alarm"))
+        computer.place.metres = FAR
+        room.until(lambda: not wrists[1].state.fault and len(room.air.links) == 1, 8)
+        fall(wrists[1])
+        computer.place.metres = 5
+        room.until(lambda: (2, "replay") in carer.told("cleared") and (2, "fall") in carer.told("alarm"), 200)
 
 
 def test_the_standard_services_give_the_battery_and_the_serial_number(room, image, computer):

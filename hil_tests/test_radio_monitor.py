@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from codegen.builder import Builder
+from codegen.ranges import Range
 from codegen.virtual import VirtualBoard, build_image
 from hartrain.model import Model
 from hil_tests.rig.wrist import GRAPH, accelerometer, motion
@@ -111,16 +112,35 @@ def test_a_carer_sees_an_alarm_at_a_terminal_and_answers_it_with_a_key(tmp_path)
     assert not (tmp_path / "pwned").exists()
 
 
+def write_two_wrists(path, left, right):
+    names = ["time (s)", *(f"{side}_acc_{axis} (g)" for side in ("left", "right") for axis in "xyz")]
+    rows = np.column_stack([np.arange(len(left)) / 25, left, right])
+    np.savetxt(path, rows, "%.4f", delimiter=",", header=",".join(names), comments="")
+
+
 def test_a_two_wrist_recording_plays_through_two_emulated_bracelets(cli, tmp_path):
     Model(GRAPH).save(tmp_path / "model.json")
-    rows = np.column_stack([np.arange(500) / 25, motion((500, 300)) / 256, STILL / 256])
-    names = [f"{side}_acc_{axis} (g)" for side in ("left", "right") for axis in "xyz"]
-    np.savetxt(tmp_path / "day.csv", rows, delimiter=",", header=",".join(["time (s)", *names]), comments="")
+    write_two_wrists(tmp_path / "day.csv", motion((500, 300)) / 256, STILL / 256)
     files = "--play", tmp_path / "day.csv", "--model", tmp_path / "model.json", "--log", tmp_path / "log"
     printed = cli("monitor", *files, "--json").stdout
     assert printed == (tmp_path / "log").read_text()
     alarms = [(each["device"], each["alarm"]) for each in logged(tmp_path / "log", "alarm")]
     assert alarms == [("right wrist", "paralysis")]
+
+
+def test_each_emulated_bracelet_knows_its_side_and_the_last_alarm_is_shown(cli, tmp_path):
+    builder = Builder(rate_hz=25)
+    z = accelerometer(builder)[2]
+    side = builder.calibration("wrist", Range(0, 2), default=0)
+    builder.output("status", builder.input("peer_status", Range(0, 255), default=0).equals(0) + 1)
+    builder.output("alarm", (z > 900).select(side, 0), labels=["none", "left", "right"])
+    Model(builder.finish()).save(tmp_path / "model.json")
+    rows = motion((20_000, 3)) / 256
+    rows[-25, 2] = 3.9
+    write_two_wrists(tmp_path / "day.csv", rows * [1, 1, 0.5], rows)
+    files = "--play", tmp_path / "day.csv", "--model", tmp_path / "model.json", "--log", tmp_path / "log"
+    cli("monitor", *files, "--speed", 10_000)
+    assert [each["alarm"] for each in logged(tmp_path / "log", "alarm")] == ["right"]
 
 
 @pytest.mark.parametrize(

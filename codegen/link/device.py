@@ -13,6 +13,7 @@ import serial
 
 from codegen.emitter import Library
 from codegen.errors import InputError
+from codegen.ir.graph import Graph
 from codegen.ir.model_file import graph_digest
 from codegen.link.ble import BlePort, device_name, is_ble
 from codegen.link.frames import FRAME_BYTES, Decoder, Kind, Message
@@ -76,6 +77,12 @@ def connect(url: str) -> Iterator[Device]:
                 device.send(Message(Kind.MODE, 0, bytes([Mode.WATCH])))
 
 
+def calibration_payload(library: Library, calibrated: Graph) -> bytes:
+    fields = library.interface.calibration
+    values = tuple(calibrated.by_name[field.name].op.model_dump()["default"] for field in fields)
+    return np.array(values, layout(fields)).tobytes()
+
+
 class Device:
     def __init__(self, port: Any, url: str) -> None:
         self._port, self.url = port, url
@@ -110,9 +117,7 @@ class Device:
         self.require_model(library)
         if not library.interface.calibration:
             raise InputError("the model has no calibration numbers")
-        graph, fields = library.graph.calibrated(numbers), library.interface.calibration
-        values = tuple(graph.by_name[field.name].op.model_dump()["default"] for field in fields)
-        self._command(Kind.CALIBRATE, np.array(values, layout(fields)).tobytes())
+        self._command(Kind.CALIBRATE, calibration_payload(library, library.graph.calibrated(numbers)))
 
     def ask(self, request: Message, answer_in: Callable[[Message], T | None]) -> T:
         """Repeats the request until it is answered. Other messages that come meanwhile are dropped."""

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import threading
 import time
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
+from codegen.emitter import emit_library
 from codegen.errors import InputError
+from codegen.link.device import calibration_payload
+from codegen.link.frames import Kind, Message
+from codegen.operators.base import Array
 from codegen.virtual import VirtualBoard, build_image
-from hartrain.data.recording import Recording
+from hartrain._support.progress import log
+from hartrain.data.recording import Recording, concatenate
+from hartrain.data.resample import resample
 from hartrain.data.simulation import simulate
+from hartrain.data.wrists import one_wrist, sides_in
+from hartrain.features.quantization import to_counts
 from hartrain.model import Model
 from hartrain.recipes.loader import load_recipe
-from hartrain.runtime.playback import play
+from hartrain.runtime.pair import worn_on
+from hartrain.runtime.playback import player_for, replaying
+from hartrain.runtime.player import OneDevice
 
 _STEP_SECONDS = 0.1
 _WRIST_SLOT, _CARER_SLOT = 0, 1
@@ -28,23 +39,39 @@ def demonstration(model: Model | None) -> tuple[Model, Recording]:
     return model, recording
 
 
+def _sensor_counts(model: Model, recording: Recording) -> dict[str, dict[str, Array]]:
+    """By the prefix of each device's channels."""
+    is_one_device = isinstance(player_for(model, recording.channels), OneDevice)
+    pieces = list(resample(recording, model.graph.rate_hz))
+    if not pieces:
+        raise InputError(f"{recording.source}: is too short to play")
+    if len(pieces) > 1:
+        log.warning("%s: has gaps; its %d stretches are played end to end", recording.source, len(pieces))
+    whole = concatenate(pieces)
+    return {
+        side: to_counts(model.graph, one_wrist(whole, side) if side else whole)
+        for side in ([""] if is_one_device else sides_in(recording.channels))
+    }
+
+
 class Emulation:
     """One board a wrist, joined by an ideal radio. It is the port to the first, which relays the second."""
 
     def __init__(self, model: Model, recording: Recording, speed: float, folder: Path) -> None:
-        image = build_image(model.graph, folder)
-        stretches: dict[str, list[np.ndarray]] = {}
-        for trace in play(model, recording):
-            rows = np.column_stack([trace.inputs[name] for name in image.sample_layout.names or ()])
-            stretches.setdefault(trace.prefix, []).append(rows)
-        if not stretches:
-            raise InputError(f"{recording.source}: is too short to play")
-        wrists = [np.concatenate(each) for each in stretches.values()]
-        self._boards = [VirtualBoard(image, rows, number) for number, rows in enumerate(wrists, 1)]
-        self.names = {
-            number: f"{prefix.rstrip('_')} wrist" for number, prefix in enumerate(stretches, 1) if prefix
-        }
-        self._seconds, self._speed = len(wrists[0]) / model.graph.rate_hz, speed
+        model, chunks = replaying(model, [recording])
+        graph, wrists = model.graph, _sensor_counts(model, concatenate(list(chunks)))
+        image, library = build_image(graph, folder), emit_library(graph)
+        self._boards: list[VirtualBoard] = []
+        self.names: dict[int, str] = {}
+        for number, (side, counts) in enumerate(wrists.items(), 1):
+            rows = np.column_stack([counts[name] for name in image.sample_layout.names or ()])
+            self._boards.append(VirtualBoard(image, rows, number))
+            if side:
+                self.names[number] = f"{side.rstrip('_')} wrist"
+            if side and graph.calibration:  # as `calibrate --wrist` would
+                payload = calibration_payload(library, worn_on(graph, side))
+                self._boards[-1].write(bytes(Message(Kind.CALIBRATE, 1, payload)))
+        self._seconds, self._speed = len(rows) / graph.rate_hz, speed
         self._is_simulated = recording.simulated
         self._started_at: float | None = None
         self.has_ended = threading.Event()
@@ -53,9 +80,7 @@ class Emulation:
             board.connect(_WRIST_SLOT)
 
     def caption(self) -> str:
-        now, end = (
-            "{}:{:02}".format(*divmod(int(each), 60)) for each in (self._boards[0].now, self._seconds)
-        )
+        now, end = (timedelta(seconds=int(each)) for each in (self._boards[0].now, self._seconds))
         kind = "simulated recording" if self._is_simulated else "recording"
         return f"Emulated boards, at {now} of a {end} {kind}, {self._speed:g} times as fast"
 

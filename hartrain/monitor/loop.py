@@ -41,11 +41,9 @@ class Monitor:
                 connection.start()
             try:
                 while not is_over():
-                    self._take(news)
-                    self._act(time.monotonic())
-                    while self.watch.outbox:
-                        url, message = self.watch.outbox.pop(0)
-                        connections[url].send(message)
+                    self._turn(news, connections)
+                for _ in range(news.qsize() // _NEWS_A_TICK + 1):  # what has arrived is still shown
+                    self._turn(news, connections)
             except KeyboardInterrupt:
                 pass
             finally:
@@ -57,6 +55,13 @@ class Monitor:
                 deadline = time.monotonic() + _CLOSING_SECONDS
                 for connection in connections.values():
                     connection.join(max(0, deadline - time.monotonic()))
+
+    def _turn(self, news: SimpleQueue[News], connections: dict[str, Connection]) -> None:
+        self._take(news)
+        self._act(time.monotonic())
+        while self.watch.outbox:
+            url, message = self.watch.outbox.pop(0)
+            connections[url].send(message)
 
     def _take(self, news: SimpleQueue[News]) -> None:
         with suppress(Empty):

@@ -92,7 +92,9 @@ class Alarm:
 
 @dataclass(frozen=True)
 class Event:
-    kind: Literal["connected", "disconnected", "alarm", "answer", "cleared", "status", "command", "monitor"]
+    kind: Literal[
+        "connected", "disconnected", "alarm", "answer", "cleared", "status", "notice", "command", "monitor"
+    ]
     source: str
     text: str
     alarm: Alarm | None = None

@@ -23,7 +23,7 @@ from hartrain.monitor.watch import DIRECT_SECONDS, Watch
 
 _DRAW_SECONDS = 0.25
 _BELL_SECONDS = 3.0
-_STYLES = {"alarm": "bold red", "disconnected": "yellow", "cleared": "green"}
+_STYLES = {"alarm": "bold red", "disconnected": "yellow", "notice": "yellow", "cleared": "green"}
 
 
 class Screen:

@@ -140,7 +140,7 @@ class Watch:
             self._clear(device.alarm, "replaced by a later alarm")
         elif known and state.alarm and state.number != known.number and not state.is_alarming:
             text = f"{_alarm_name(port, state.alarm)} came and was answered out of hearing"
-            self.events.append(Event("status", device.name, text))
+            self.events.append(Event("notice", device.name, text))
         is_news = not known or (state.number, state.is_alarming) != (known.number, known.is_alarming)
         if is_news:
             device.latest_at = now
@@ -243,7 +243,7 @@ class Watch:
         if device.alarm.is_answered:
             self._clear(device.alarm, "answered")
         else:
-            self.events.append(Event("status", device.name, "was reset, and has lost its alarm"))
+            self.events.append(Event("notice", device.name, "was reset, and has lost its alarm"))
             device.alarm = None
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import ctypes
 import functools
+import random
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -86,6 +87,7 @@ class Air:
     def __init__(self):
         self.now = 0.0
         self.controllers, self.sent, self.links = [], [], {}
+        self.missed_events, self._random = 0.0, random.Random(0)  # a share; their packets wait for the next
 
     def advance(self, seconds):
         self.now += seconds
@@ -127,7 +129,7 @@ class Air:
                 other.hear(packet, rssi_dbm)
 
     def _connection_event(self, pair, link):
-        if self._rssi_dbm(*link.ends.values()):
+        if self._rssi_dbm(*link.ends.values()) and self._random.random() >= self.missed_events:
             link.heard_at = self.now
             link.queued.clear()
             waiting, link.waiting = link.waiting, []

@@ -13,11 +13,11 @@ from hartrain.monitor.watch import Watch
 class Carer:
     opened = staticmethod(nullcontext)
 
-    def __init__(self, watch):
-        self.watch, self.events, self._answers = watch, [], []
+    def __init__(self, watch, clock):
+        self.watch, self.events, self._answers, self._clock = watch, [], [], clock
 
     def tell(self, event, details):
-        self.events.append(details | {"at": time.monotonic()})
+        self.events.append(details | {"at": self._clock()})
 
     def draw(self, *_):
         pass
@@ -40,8 +40,9 @@ class Carer:
 
 
 @contextmanager
-def watching(urls, log_path, silent_seconds=600):
-    carer, must_stop = Carer(Watch(urls, time.monotonic(), silent_seconds)), threading.Event()
+def watching(urls, log_path, silent_seconds=600, clock=time.monotonic):
+    """`clock` stamps the events."""
+    carer, must_stop = Carer(Watch(urls, time.monotonic(), silent_seconds), clock), threading.Event()
     monitor = Monitor(carer.watch, carer, Log(log_path), None)
     thread = threading.Thread(target=monitor.run, args=(open_port, must_stop.is_set), daemon=True)
     thread.start()

@@ -49,7 +49,7 @@ class BumbleStack:
 
     def __init__(self, air, number, place, flash):
         self._air, self._flash = air, flash
-        self.polls = self.advertising_ms = 0
+        self.advertising_ms = 0
         self._controller = Controller(air, number.to_bytes(6, "little"), place)
         self._is_pairable, self._battery, self._dialled = False, 0, None
         self._device = make_device(self._controller, number, flash.bonds, lambda: self._is_pairable)
@@ -120,7 +120,7 @@ class BumbleStack:
         self._rx = gatt.Characteristic(
             UART_RX,
             properties.WRITE | properties.WRITE_WITHOUT_RESPONSE,
-            permissions.WRITEABLE,  # open, unlike the shipped adapters', so that radio.c's guard is tested
+            permissions.WRITEABLE,  # open, unlike the shipped adapters', so that trust.c's guard is tested
             gatt.CharacteristicValue(write=lambda to, data: self._tell("data", to.handle, data, len(data))),
         )
         self._tx = gatt.Characteristic(UART_TX, properties.NOTIFY, permissions(0), b"")
@@ -137,7 +137,6 @@ class BumbleStack:
         return True
 
     def poll(self, *_):
-        self.polls += 1
         while self._events:
             name, arguments = self._events.popleft()
             getattr(self._library, name)(*arguments)

@@ -95,6 +95,14 @@ def test_an_alarm_stands_though_the_device_loses_its_memory():
     assert room.told("cleared") == ["fall"]
 
 
+def test_an_alarm_that_was_answered_out_of_hearing_is_a_notice():
+    room = Room("a")
+    room.hear(a=state(1))
+    room.hear(3, a=state(1, 7, 1, Flag.ANSWERED))
+    notices = [event.text for event in room.watch.events if event.kind == "notice"]
+    assert notices == ["fall came and was answered out of hearing"] and not room.watch.alarms
+
+
 def test_an_alarm_waits_a_second_for_its_name_and_no_longer():
     named, unnamed = Room("a", described=False), Room("a", described=False)
     for room in (named, unnamed):
