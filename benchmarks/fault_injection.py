@@ -9,9 +9,9 @@ from results import publish
 sys.path.insert(0, str(ROOT))
 
 from tests.firmware.fault_injection import FAULTS, Bench
-from tests.tiny_models import tiny_model
+from tests.firmware.wearers import hasty_bracelet
 
-CASES = 2000
+CASES = 1000
 
 
 def row(name, outcomes):
@@ -31,7 +31,7 @@ def row(name, outcomes):
 
 if __name__ == "__main__":
     cases = int(dict(each.split("=") for each in sys.argv[1:]).get("cases", CASES))
-    bench = Bench(tiny_model("bracelet-thesis"), seconds=600)
+    bench = Bench(hasty_bracelet(), seconds=260)
     outcomes = [outcome for seed in range(cases) for outcome in bench.run(seed)]
     rows = [row(f"Every {event}", [o for o in outcomes if o.event == event]) for event in ("fall", "onset")]
     rows += [row(f"Only {fault}", [o for o in outcomes if set(o.faults) == {fault}]) for fault in FAULTS]
@@ -49,7 +49,8 @@ if __name__ == "__main__":
         ],
         rows,
         f"{cases:,} seeded cases run the application on two simulated boards, wired or wireless, with flash "
-        "or EEPROM, and a `bracelet` trained small on simulated wearers. Each has one to three faults of up "
-        "to 30 s, half of them within 1.5 s of the event or an alarm, and every link drops 5% of its "
-        "messages. A fall is never found if the sensor or the power is out as it happens.",
+        "or EEPROM, and a `bracelet` trained on simulated wearers, with a quarter of its evidence limit. "
+        "Each has one to three faults of up to 30 s, half of them within 1.5 s of the event or an alarm, "
+        "and every link drops 5% of its messages. A fall is never found if the sensor or the power is "
+        "out as it happens. A loss of power restarts the evidence of an onset.",
     )

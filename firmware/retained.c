@@ -18,14 +18,16 @@
 ht_retained_t ht_retained NOINIT;
 static bool is_safe;
 
+/* Fletcher's. The sum never starts at 0, or RAM full of zeros could pass. */
 static uint32_t checksum(void)
 {
-    uint16_t sum = (uint16_t)HT_LAYOUT_DIGEST, weighted = (uint16_t)(HT_LAYOUT_DIGEST >> 16);
-    for (size_t i = 0; i < offsetof(ht_retained_t, seal); i++) {
-        sum = (uint16_t)(sum + ((const uint8_t *)&ht_retained)[i] + 1u);
-        weighted = (uint16_t)(weighted + sum);
-    }
-    return (uint32_t)weighted << 16 | sum;
+    unsigned sum = (uint16_t)HT_LAYOUT_DIGEST | 1u, weighted = (uint16_t)(HT_LAYOUT_DIGEST >> 16);
+    size_t i = 0;
+    do {
+        sum += ((const uint8_t *)&ht_retained)[i];
+        weighted += sum;
+    } while (++i != offsetof(ht_retained_t, seal));
+    return (uint32_t)(uint16_t)weighted << 16 | (uint16_t)sum;
 }
 
 static void close_seal(void)

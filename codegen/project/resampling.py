@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-CUTOFF = 0.45  # of the model's rate, as for recordings: flat to 0.35, and 50 dB down from 0.55
+CUTOFF = 0.45  # of the model's rate, as for recordings: flat to 0.35, and 45 dB down from 0.55
 SPAN = 16  # of the model's samples. Half of it is the delay
 TAP_BITS = 14
 _KAISER_BETA = 5.0

@@ -102,7 +102,7 @@ ht_fault_t ht_fifo_count(uint16_t *frames)
     if (fault != HT_FAULT_NONE) {
         return fault;
     }
-    *frames = (ht_word_at(length) & FIFO_LENGTH) / HT_FIFO_FRAME_BYTES;
+    *frames = (uint16_t)((ht_word_at(length) & FIFO_LENGTH) / HT_FIFO_FRAME_BYTES);
     /* Without headers it has no flag for a lost frame, so one that is nearly full counts as overrun. */
     return *frames > FIFO_BYTES * 7u / 8u / HT_FIFO_FRAME_BYTES ? HT_FAULT_OVERRUN : HT_FAULT_NONE;
 }

@@ -56,7 +56,7 @@ ht_fault_t ht_fifo_count(uint16_t *frames)
     if (fault != HT_FAULT_NONE) {
         return fault;
     }
-    *frames = (ht_word_at(status) & FIFO_WORDS) / HT_FRAME_WORDS;
+    *frames = (uint16_t)((ht_word_at(status) & FIFO_WORDS) / HT_FRAME_WORDS);
     /* The pattern says which word of a frame comes next. Any but the first would swap the axes. */
     const bool is_out_of_step = *frames != 0 && (ht_word_at(&status[2]) & FIFO_PATTERN) != 0;
     return is_out_of_step || (ht_word_at(status) & FIFO_FULL_OR_OVERRUN) ? HT_FAULT_OVERRUN : HT_FAULT_NONE;

@@ -89,6 +89,17 @@ static void push(const uint8_t *frame)
     filter.credit += HT_RATE_MILLIHERTZ;
 }
 
+/* Two taps a turn, since this is most of the processor's work. */
+static int32_t dot(const HT_IN_FLASH int16_t *taps, const int16_t *counts, uint16_t length)
+{
+    int32_t sum = length % 2u ? (int32_t)*taps++ * *counts++ : 0;
+    for (const int16_t *const end = &counts[length / 2u * 2u]; counts != end; taps += 2, counts += 2) {
+        sum += (int32_t)taps[0] * counts[0];
+        sum += (int32_t)taps[1] * counts[1];
+    }
+    return sum;
+}
+
 /*
  * The credit that is left over says how far back the output lies, and so picks the row of taps. A row
  * sums to 1 << 14, and its sizes to less than 1 << 16, so 32 bits hold the sum. The result is
@@ -96,15 +107,10 @@ static void push(const uint8_t *frame)
  */
 static int32_t convert(uint8_t word, int32_t gain, int32_t low, int32_t high)
 {
-    const HT_IN_FLASH int16_t *tap = ht_filter_taps[filter.credit * HT_FILTER_PHASES / HT_RATE_MILLIHERTZ];
+    const HT_IN_FLASH int16_t *const tap = ht_filter_taps[filter.credit * HT_FILTER_PHASES / HT_RATE_MILLIHERTZ];
     const int16_t *const ring = filter.history[word];
-    int32_t sum = 0;
-    for (const int16_t *counts = &ring[filter.newest]; counts != &ring[HT_FILTER_TAPS]; counts++) {
-        sum += (int32_t)*tap++ * *counts;
-    }
-    for (const int16_t *counts = ring; counts != &ring[filter.newest]; counts++) {
-        sum += (int32_t)*tap++ * *counts;
-    }
+    const uint16_t unwrapped = (uint16_t)(HT_FILTER_TAPS - filter.newest);
+    const int32_t sum = dot(tap, &ring[filter.newest], unwrapped) + dot(&tap[unwrapped], ring, filter.newest);
     const int64_t scaled = ((int64_t)sum * gain + ((int64_t)1 << (HT_GAIN_SHIFT - 1))) >> HT_GAIN_SHIFT;
     return (int32_t)(scaled < low ? low : scaled > high ? high : scaled);
 }

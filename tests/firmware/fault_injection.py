@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from codegen.link.messages import Flag, State
-from hartrain.data.simulation import simulate
-from hartrain.runtime.streams import input_streams
+from tests.firmware.wearers import EVENT_S, stories
 from tests.firmware.wrists import CARER, PEER, STORES, WIRE, Wrist, image_of
 
 FAULTS = (
@@ -21,7 +20,6 @@ FAULTS = (
     "power cut in a write",
     "link lost",
 )
-EVENT_S = 80  # by when the flag of the first boot has gone
 _STEP_S, _DROPPED = 0.25, 0.05
 
 
@@ -44,7 +42,7 @@ class Bench:
     def __init__(self, model, seconds=400):
         self.seconds = seconds
         self.images = {name: image_of(model.graph, **defines) for name, defines in STORES.items()}
-        self.stories = list(_stories(model, seconds))
+        self.stories = list(stories(model, seconds))
 
     @cached_property
     def expected(self):
@@ -99,25 +97,6 @@ class Bench:
                 is_cleared=is_cleared,
                 delay_s=max(heard[sender].values(), default=np.nan) - max(expected[sender].values()),
             )
-
-
-def _stories(model, seconds):
-    """Simulated wearers who walk, and then fall and lie, or lose the use of the right arm."""
-    before, after = round(EVENT_S * model.graph.rate_hz), round(seconds * model.graph.rate_hz)
-    for recording in simulate("bracelet", subjects=3, seed=5, hours=0.1, side="none", falls=1):
-        labels = recording.labels.to_texts()
-        wrists = [
-            np.column_stack([s[f"acc_{axis}"] for axis in "xyz"])
-            for s in input_streams(model, [recording]).values()
-        ]
-        fall = np.flatnonzero(labels == "fall")[0]
-        walking, lying = np.arange(fall - 200, fall), np.arange(fall + 100, fall + 200)
-        approach = np.resize(walking, before)
-        fallen = np.concatenate([approach, np.arange(fall, fall + 100), np.resize(lying, 2 * after)])
-        yield "fall", [rows[fallen] for rows in wrists]
-        healthy, weak = (rows[np.resize(walking, before + 2 * after)] for rows in wrists)
-        weak[before:] = np.random.default_rng(0).integers(-1, 2, (2 * after, 3)) + np.array([0, 256, 0])
-        yield "onset", [healthy, weak]
 
 
 class _Scene:

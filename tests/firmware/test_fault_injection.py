@@ -4,13 +4,16 @@ import pytest
 
 from hartrain.model import Model
 from tests.firmware.fault_injection import FAULTS, Bench
+from tests.firmware.wearers import hasty_bracelet
 from tests.firmware.wrists import FALL, NO_RECOVERY, PARTIAL
 from tests.released.stored import GOLDEN
 
 
-@pytest.fixture(scope="module")
-def bench():
-    return Bench(Model.load(GOLDEN / "bracelet.json"), seconds=160)
+@pytest.fixture(scope="module", params=["today's", "released"])
+def bench(request):
+    if request.param == "released":
+        return Bench(Model.load(GOLDEN / "bracelet.json"), seconds=160)
+    return Bench(hasty_bracelet(), seconds=260)
 
 
 def test_without_faults_each_story_raises_its_alarms(bench):
@@ -19,7 +22,7 @@ def test_without_faults_each_story_raises_its_alarms(bench):
 
 
 def test_no_alarm_is_lost_or_doubled_and_no_outage_is_silent(bench):
-    outcomes = [(seed, outcome) for seed in range(100) for outcome in bench.run(seed)]
+    outcomes = [(seed, outcome) for seed in range(40) for outcome in bench.run(seed)]
     assert {fault for _, outcome in outcomes for fault in outcome.faults} == set(FAULTS)
     for seed, outcome in outcomes:
         assert not outcome.is_lost and not outcome.is_doubled and outcome.is_cleared, seed

@@ -76,7 +76,9 @@ class Wrist(VirtualBoard):
 
     @property
     def state(self):
-        return self.states()[-1]
+        self.listen()
+        states = filter(None, map(State.parse, reversed(self.said[WIRE])))
+        return next(state for state in states if Flag.RELAYED not in state.flags)
 
     @property
     def report(self):
@@ -124,13 +126,13 @@ class Puppet(Wrist):
         return [[x, 0, 256, alarm, prompt] for x in (0, 1)]
 
 
-def run_linked(left, right, seconds, slot=PEER, is_up=True):
+def run_linked(left, right, seconds, slot=PEER, is_up=True, step=0.1):
     for wrist in (left, right):
         if slot is not WIRE and is_up != wrist.is_connected(slot):
             (wrist.connect if is_up else wrist.disconnect)(slot)
-    for _ in range(round(seconds / 0.1)):
+    for _ in range(round(seconds / step)):
         for wrist, other in ((left, right), (right, left)):
-            wrist.run(0.1)
+            wrist.run(step)
             data = b"".join(map(bytes, wrist.listen(slot)))
             if is_up:
                 other.write(data, slot)

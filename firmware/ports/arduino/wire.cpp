@@ -1,5 +1,8 @@
 // I2C through Wire, on the cores where it gives up on a dead bus.
 #include "core.h"
+#ifdef ARDUINO_ARCH_MBED
+#include <nrf_gpio.h>
+#endif
 
 static const uint8_t ADDRESS_REFUSED = 2;
 
@@ -13,11 +16,34 @@ void ht_i2c_init()
 #endif
 }
 
+#ifdef ARDUINO_ARCH_MBED
+// Its end() leaves the peripheral on and holding the pins, and only one that is on is set up afresh.
+static void free_bus()
+{
+    const uint32_t sda = digitalPinToPinName(HT_WIRE_SDA);
+    NRF_TWIM_Type *const twi = NRF_TWIM1->PSEL.SDA == sda ? NRF_TWIM1 : NRF_TWIM0;
+    const uint32_t enable = twi->ENABLE;
+    twi->ENABLE = 0;
+    ht_i2c_free(HT_WIRE_SDA, HT_WIRE_SCL);
+    twi->ENABLE = enable;
+}
+
+// To an nRF52, a low SDA passes for an acknowledgement, and for bytes of zeros.
+static bool is_held_low()
+{
+    delayMicroseconds(5);
+    return !nrf_gpio_pin_read(digitalPinToPinName(HT_WIRE_SDA));
+}
+#else
+#define free_bus() ht_i2c_free(HT_WIRE_SDA, HT_WIRE_SCL)
+#define is_held_low() false
+#endif
+
 static ht_fault_t recover_from(ht_fault_t fault)
 {
 #if defined(__AVR__) || defined(ARDUINO_ARCH_MBED) // another core may lack end(), or the pins' names
     HT_WIRE.end();
-    ht_i2c_free(HT_WIRE_SDA, HT_WIRE_SCL);
+    free_bus();
     ht_i2c_init();
 #endif
     return fault;
@@ -58,5 +84,5 @@ ht_fault_t ht_port_i2c_read(uint8_t address, uint8_t reg, uint8_t *bytes, uint8_
     for (uint8_t i = 0; i < length; i++) {
         bytes[i] = static_cast<uint8_t>(HT_WIRE.read());
     }
-    return HT_FAULT_NONE;
+    return is_held_low() ? recover_from(HT_FAULT_BUS_ERROR) : HT_FAULT_NONE;
 }
