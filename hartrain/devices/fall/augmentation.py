@@ -1,4 +1,8 @@
-"""What another wearer or another device would have recorded. Arrays are excerpts x samples x axes, in g."""
+"""What another wearer or another device would have recorded. Arrays are excerpts x samples x axes, in g.
+
+Falls and ordinary life come from different sensors. Both pass through the same imagined ones here, or a
+detector would learn to tell the sensors apart.
+"""
 
 from __future__ import annotations
 
@@ -10,50 +14,67 @@ from scipy.spatial.transform import Rotation
 
 Excerpts = NDArray[np.float32]
 
-OVERSAMPLING = 2  # of the falls that are varied, so that they are clipped before they are filtered
-_RANGES_G, _RANGE_SHARES = (2, 4, 16), (0.3, 0.3, 0.4)
-_NOISE_G = 0.012  # at most
+OVERSAMPLING = 2  # a sensor clips before it filters
+
+_SPEEDS, _SHIFT_S = (0.85, 1.15), 0.2
+_FALL_FORCES, _OTHER_FORCES = (0.7, 1.15), (0.85, 1.15)
+_RANGES_G = (2, 4, 16)
+_STEPS_G = (1 / 4096, 1 / 256, 1 / 64, 1 / 32)
+_GAIN_ERROR, _OFFSET_G, _NOISE_G = 0.05, 0.03, 0.012
+_UNFILTERED_SHARE = 0.2
+_CLIPPED_FROM_G, _MOST_LOST = 1.9, 0.5
 
 
 def varied_falls(falls: Excerpts, rate_hz: float, random: np.random.Generator) -> Excerpts:
-    """Each fall turned on the wrist, softer or harder, slower or faster, on a sensor of any range.
-
-    The falls come oversampled, and their middle stays within a quarter of a second of the impact.
-    """
-    count, length, _ = falls.shape
-    speed, shift = random.uniform(0.85, 1.15, (count, 1)), random.uniform(-0.5, 0.5, (count, 1)) * rate_hz
-    places = np.clip((np.arange(length) - length / 2) * speed + length / 2 + shift, 0, length - 1.001)
-    rows, left = np.arange(count)[:, np.newaxis], places.astype(np.intp)
-    falls = falls[rows, left] + (places - left)[..., np.newaxis] * (falls[rows, left + 1] - falls[rows, left])
-    posture = uniform_filter1d(falls, round(OVERSAMPLING * rate_hz), axis=1)
-    falls = _turned(posture + (falls - posture) * random.uniform(0.75, 1.15, (count, 1, 1)), random)
-    falls = falls * random.uniform(0.95, 1.05, (count, 1, 3)) + random.normal(0, 0.03, (count, 1, 3))
-    ranges = random.choice(_RANGES_G, (count, 1, 1), p=_RANGE_SHARES)
-    falls = falls.clip(-ranges, ranges)
-    # Some devices sample without a filter.
-    filtered = resample_poly(falls, 1, OVERSAMPLING, axis=1, padtype="edge")
-    return _noisy(np.where(random.random((count, 1, 1)) < 0.2, falls[:, ::OVERSAMPLING], filtered), random)
+    """From oversampled falls, to the same at `rate_hz`."""
+    return _recorded(_acted(falls, _FALL_FORCES, rate_hz, random), random)
 
 
-def varied_impacts(impacts: Excerpts, random: np.random.Generator) -> Excerpts:
-    """Each impact turned on the wrist, with its peaks raised.
+def varied_impacts(impacts: Excerpts, rate_hz: float, random: np.random.Generator) -> Excerpts:
+    """Impacts that are no falls, with their peaks raised.
 
     Days of ordinary life often come from sensors that clip at 2 g, and acted falls from ones that do not.
     Left so, a detector learns that whatever passes 2 g is a fall.
     """
-    excess = np.clip(np.linalg.norm(impacts, axis=2, keepdims=True) - 1.9, 0, 1)
-    return _noisy(
-        _turned(impacts * (1 + excess * random.uniform(0, 0.5, (len(impacts), 1, 1))), random), random
+    fine = resample_poly(impacts, OVERSAMPLING, 1, axis=1, padtype="edge")
+    excess = np.clip(np.linalg.norm(fine, axis=2, keepdims=True) - _CLIPPED_FROM_G, 0, 1)
+    raised = fine * (1 + excess * _each(fine, (0, _MOST_LOST), random))
+    return _recorded(_acted(raised, _OTHER_FORCES, rate_hz, random), random)
+
+
+def _acted(
+    excerpts: Excerpts, forces: tuple[float, float], rate_hz: float, random: np.random.Generator
+) -> Excerpts:
+    """Slower or faster, a little sooner or later, softer or harder, with the band turned any way."""
+    count, length, _ = excerpts.shape
+    fine_hz = OVERSAMPLING * rate_hz
+    middle = length / 2 + random.uniform(-_SHIFT_S, _SHIFT_S, (count, 1)) * fine_hz
+    places = middle + (np.arange(length) - length / 2) * random.uniform(*_SPEEDS, (count, 1))
+    places = places.clip(0, length - 1.001)
+    rows, left = np.arange(count)[:, np.newaxis], places.astype(np.intp)
+    share = (places - left)[..., np.newaxis].astype(np.float32)
+    moved = (1 - share) * excerpts[rows, left] + share * excerpts[rows, left + 1]
+    posture = uniform_filter1d(moved, max(1, round(fine_hz)), axis=1)
+    turns = Rotation.from_quat(random.standard_normal((count, 4))).as_matrix().astype(np.float32)
+    return np.asarray((posture + (moved - posture) * _each(moved, forces, random)) @ turns)
+
+
+def _recorded(excerpts: Excerpts, random: np.random.Generator) -> Excerpts:
+    """By a sensor of any calibration, range, filter, noise and resolution."""
+    count = len(excerpts)
+    gains = random.uniform(1 - _GAIN_ERROR, 1 + _GAIN_ERROR, (count, 1, 3)).astype(np.float32)
+    offsets = random.normal(0, _OFFSET_G, (count, 1, 3)).astype(np.float32)
+    ranges, steps = (random.choice(np.float32(each), (count, 1, 1)) for each in (_RANGES_G, _STEPS_G))
+    clipped = (excerpts * gains + offsets).clip(-ranges, ranges)
+    sampled = np.where(
+        _each(clipped, (0, 1), random) < _UNFILTERED_SHARE,
+        clipped[:, ::OVERSAMPLING],
+        resample_poly(clipped, 1, OVERSAMPLING, axis=1, padtype="edge"),
     )
+    noise = random.standard_normal(sampled.shape, np.float32) * _each(sampled, (0, _NOISE_G), random)
+    return np.asarray(np.rint((sampled + noise) / steps) * steps, dtype=np.float32)
 
 
-def _turned(excerpts: Excerpts, random: np.random.Generator) -> Excerpts:
-    turns = Rotation.from_quat(random.standard_normal((len(excerpts), 4))).as_matrix()
-    return np.asarray(excerpts @ turns, dtype=np.float32)
-
-
-def _noisy(excerpts: Excerpts, random: np.random.Generator) -> Excerpts:
-    noise = random.standard_normal(excerpts.shape, np.float32) * random.uniform(
-        0, _NOISE_G, (len(excerpts), 1, 1)
-    )
-    return np.asarray(excerpts + noise, dtype=np.float32)
+def _each(excerpts: Excerpts, limits: tuple[float, float], random: np.random.Generator) -> Excerpts:
+    """A number for each excerpt."""
+    return random.uniform(*limits, (len(excerpts), 1, 1)).astype(np.float32)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,30 +17,42 @@ from hartrain.data.ordinary_life import is_ordinary
 from hartrain.data.recording import Recording
 from hartrain.data.resample import resample
 from hartrain.devices.fall.augmentation import OVERSAMPLING, Excerpts, varied_falls, varied_impacts
-from hartrain.devices.fall.network import AFTER, HOPS, ImpactWindow
+from hartrain.devices.fall.impact_window import HOPS, ImpactWindow
 from hartrain.features.quantization import to_counts
 from hartrain.features.signals import Signals
 from hartrain.metrics.events import impact_of, labelled_events
 from hartrain.runtime.player import CHUNK_SAMPLES
 
-_AXES = ("acc_x", "acc_y", "acc_z")
-_FALL_HOPS = HOPS + 8  # of an excerpt, which leaves room to move the impact
-_SAME_FALL_S, _BESIDE_FALL_S = 1.0, 2.0
-_FALL_COPIES, _CLIP_COPIES, _ORDINARY_COPIES = 24, 6, 2
+AXES = ("acc_x", "acc_y", "acc_z")
+
+_EXCERPT_HOPS = HOPS + 6  # which leaves room to move the impact
+_SAME_IMPACT_S, _BESIDE_FALL_S = 0.8, 2.0
+_VARIED_FALLS, _MOST_COPIES = 20_000, 100  # in all, and of one fall
+_SAMPLES_AT_ONCE = 1 << 17
+
+_Kind = TypeVar("_Kind", bound="Impacts")
 
 
 @dataclass(frozen=True)
 class Impacts:
     inputs: NDArray[np.uint8]  # a row an impact
-    is_fall: NDArray[np.bool_]
-    is_ordinary: NDArray[np.bool_]  # met in ordinary life, and not varied
-    asleep: NDArray[np.bool_]
-    is_copy: NDArray[np.bool_]
     subjects: NDArray[np.str_]
 
     @classmethod
-    def joined(cls, parts: Sequence[Impacts]) -> Impacts:
+    def joined(cls: type[_Kind], parts: Sequence[_Kind]) -> _Kind:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def without(self, subjects: Sequence[str]) -> NDArray[np.uint8]:
+        return self.inputs[~np.isin(self.subjects, subjects)]
+
+
+@dataclass(frozen=True)
+class MetImpacts(Impacts):
+    """Those that are no falls, as they were recorded."""
+
+    is_ordinary: NDArray[np.bool_]
+    asleep: NDArray[np.bool_]
+    excerpts: NDArray[np.float16]
 
 
 class ImpactFinder:
@@ -48,58 +61,70 @@ class ImpactFinder:
     def __init__(self, signals: Signals, impact_g: float, labels: Sequence[str], seed: int) -> None:
         window = ImpactWindow(signals, impact_g)
         self._graph, self._nodes = signals.builder.probe([window.inputs, window.asleep.during(window.inputs)])
-        self._hop, self._rate_hz, self._labels = window.hop, signals.sensor.rate_hz, labels
+        self._lag, self._length = window.lag, _EXCERPT_HOPS * window.hop
+        self._rate_hz, self._labels = signals.sensor.rate_hz, labels
         self._random = np.random.default_rng(seed)
 
-    def impacts(self, wrists: Sequence[Recording]) -> Impacts:
-        parts, falls = list[Impacts](), dict[str, list[Excerpts]]()
-        for wrist in track(wrists, "Finding impacts"):
-            for piece in resample(wrist, self._rate_hz):
-                parts += self._others(piece, is_ordinary(wrist))
-            falls.setdefault(wrist.subject, []).extend(self._falls(wrist))
-        for subject, excerpts in track(falls.items(), "Varying the falls"):
-            for _ in range(_FALL_COPIES if excerpts else 0):
-                parts.append(self._varied_falls(np.array(excerpts), subject))
+    def others(self, wrists: Sequence[Recording]) -> MetImpacts:
+        return MetImpacts.joined(
+            [
+                self._others(piece, is_ordinary(wrist))
+                for wrist in track(wrists, "Finding impacts")
+                for piece in resample(wrist, self._rate_hz)
+            ]
+        )
+
+    def varied_falls(self, wrists: Sequence[Recording]) -> Impacts:
+        found = [(fall, wrist.subject) for wrist in wrists for fall in self._falls(wrist)]
+        falls, subjects = map(np.array, zip(*found, strict=True))
+        copies = int(np.clip(_VARIED_FALLS // len(falls), 1, _MOST_COPIES))
+        return Impacts.joined(
+            [
+                self._in_the_middle(varied_falls(falls[rows], self._rate_hz, self._random), subjects[rows])
+                for rows in track(self._batches(np.tile(np.arange(len(falls)), copies)), "Varying the falls")
+            ]
+        )
+
+    def varied_others(self, others: MetImpacts, chosen: Array) -> Impacts:
+        """A copy for each index in `chosen`."""
+        parts = []
+        for rows in track(self._batches(chosen), "Varying the hardest other impacts"):
+            varied = varied_impacts(others.excerpts[rows].astype(np.float32), self._rate_hz, self._random)
+            parts.append(self._in_the_middle(varied, others.subjects[rows]))
         return Impacts.joined(parts)
 
-    def _others(self, piece: Recording, ordinary: bool) -> Iterator[Impacts]:
+    def _others(self, piece: Recording, ordinary: bool) -> MetImpacts:
         samples, inputs, asleep = self._fire(piece)
-        times, apart = piece.time[samples - AFTER * self._hop], np.ones(len(samples), dtype=bool)
+        impacts = (samples - self._lag).clip(0)
+        times, apart = piece.time[impacts], np.ones(len(samples), dtype=bool)
         for fall in [] if ordinary else labelled_events(piece.labels, self._labels):
             first, last = piece.time[fall.start], piece.time[fall.stop - 1]
             apart &= (times < first - _BESIDE_FALL_S) | (times > last + _BESIDE_FALL_S)
-        yield _part(inputs[apart], piece.subject, is_ordinary=ordinary, asleep=asleep[apart])
-        # A hop more than the history, since its first values are differences.
-        length = (HOPS + 1) * self._hop
-        rows = (samples[apart, np.newaxis] + np.arange(1 - length, 1)).clip(0)
-        excerpts = np.stack([piece.channels[name][rows] for name in _AXES], axis=2).astype(np.float32)
-        if len(excerpts):
-            copies = np.repeat(excerpts, _ORDINARY_COPIES if ordinary else _CLIP_COPIES, axis=0)
-            samples, inputs, _ = self._fire(self._in_a_row(varied_impacts(copies, self._random)))
-            yield _part(inputs[samples % length == length - 1], piece.subject, is_copy=True)
+        excerpts, count = _around(piece, impacts[apart], self._length), np.count_nonzero(apart)
+        subjects, flags = np.full(count, piece.subject), np.full(count, ordinary)
+        return MetImpacts(inputs[apart], subjects, flags, asleep[apart], excerpts.astype(np.float16))
 
     def _falls(self, wrist: Recording) -> Iterator[Excerpts]:
-        reach = OVERSAMPLING * _FALL_HOPS * self._hop // 2
+        reach_s = self._length / self._rate_hz
         for fall in [] if is_ordinary(wrist) else labelled_events(wrist.labels, self._labels):
             impact_s = wrist.time[impact_of(fall, wrist.time, wrist.channels)]
-            near = wrist[slice(*np.searchsorted(wrist.time, [impact_s - 8, impact_s + 8]))]
+            near = wrist[slice(*np.searchsorted(wrist.time, [impact_s - reach_s, impact_s + reach_s]))]
             pieces = resample(near, OVERSAMPLING * self._rate_hz)
             piece = min(pieces, key=lambda piece: np.abs(piece.time - impact_s).min())
-            rows = (np.abs(piece.time - impact_s).argmin() + np.arange(-reach, reach)).clip(0, len(piece) - 1)
-            yield np.column_stack([piece.channels[name][rows] for name in _AXES]).astype(np.float32)
+            impact = np.abs(piece.time - impact_s).argmin(keepdims=True)
+            yield _around(piece, impact, OVERSAMPLING * self._length)[0]
 
-    def _varied_falls(self, falls: Excerpts, subject: str) -> Impacts:
-        samples, inputs, _ = self._fire(self._in_a_row(varied_falls(falls, self._rate_hz, self._random)))
-        length = _FALL_HOPS * self._hop
-        from_middle = samples % length - (AFTER + 0.5) * self._hop - length / 2
-        return _part(
-            inputs[np.abs(from_middle) < _SAME_FALL_S * self._rate_hz], subject, is_fall=True, is_copy=True
-        )
+    def _batches(self, rows: Array) -> list[Array]:
+        return np.array_split(rows, 1 + len(rows) * self._length // _SAMPLES_AT_ONCE)
 
-    def _in_a_row(self, excerpts: Excerpts) -> Recording:
-        samples = excerpts.reshape(-1, len(_AXES))
-        channels = dict(zip(_AXES, samples.T, strict=True))
-        return Recording(np.arange(len(samples)) / self._rate_hz, channels, Labels.constant("", len(samples)))
+    def _in_the_middle(self, excerpts: Excerpts, subjects: NDArray[np.str_]) -> Impacts:
+        """Plays the excerpts end to end. One that has become too soft for the gate gives no row."""
+        values = excerpts.reshape(-1, len(AXES))
+        time, channels = np.arange(len(values)) / self._rate_hz, dict(zip(AXES, values.T, strict=True))
+        samples, inputs, _ = self._fire(Recording(time, channels, Labels.constant("", len(values))))
+        excerpt, place = np.divmod(samples - self._lag, self._length)
+        is_central = np.abs(place - self._length / 2) < _SAME_IMPACT_S * self._rate_hz
+        return Impacts(inputs[is_central], subjects[excerpt[is_central]])
 
     def _fire(self, piece: Recording) -> tuple[Array, NDArray[np.uint8], NDArray[np.bool_]]:
         """The sample, the inputs and `asleep` of each firing."""
@@ -112,7 +137,7 @@ class ImpactFinder:
         return samples, values, flags
 
 
-def _part(inputs: NDArray[np.uint8], subject: str, **flags: bool | NDArray[np.bool_]) -> Impacts:
-    names = ("is_fall", "is_ordinary", "asleep", "is_copy")
-    columns = {name: np.broadcast_to(flags.get(name, False), len(inputs)) for name in names}
-    return Impacts(inputs, subjects=np.full(len(inputs), subject), **columns)
+def _around(piece: Recording, middles: Array, length: int) -> Excerpts:
+    """The ends of the recording are held, as the device holds its first sample."""
+    rows = (middles[:, np.newaxis] + np.arange(length) - length // 2).clip(0, len(piece) - 1)
+    return np.stack([piece.channels[name][rows] for name in AXES], axis=2).astype(np.float32)
