@@ -46,9 +46,9 @@ def minutes(seconds):
 
 def weeks_row(name, scores):
     rates = total(each["false_alarms"] for each in scores).details()["by_kind"]
-    delays = total(each["simulated_onsets"] for each in scores).summary()
+    medians = total(each["simulated_onsets"] for each in scores).summary()
     others = (f"{rates[kind]['per_day']:.2f}" if kind in rates else "-" for kind in ("prompt", "no_movement"))
-    delays = (minutes(delays[f"{case}_delay_s"]) for case in CASES)
+    delays = (minutes(medians[f"{case}_delay_s"]) for case in CASES)
     return [name, with_interval(rates["paralysis"]), *others, *delays]
 
 

@@ -207,7 +207,9 @@ def _run(
             else:
                 doubt, credit = max(doubt - 1, 0), credit + WHOLE_SHARE * peer_fits - share
             elapsed = min(elapsed + 1, firings)
-            fails = credit < 0 or doubt > DOUBT_STEP * grace or (asking and not own_fits and not triggered)
+            # A movement that answers another rule's prompt answers this one too, unless it times a fall.
+            asked = asking or (asks > 0 and needed_events == 0 and (shown | prompt) & prompt_bit != 0)
+            fails = credit < 0 or doubt > DOUBT_STEP * grace or (asked and not own_fits and not triggered)
             fires = elapsed == firings and not against and not fails
             if fires:
                 latched |= alarm

@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from hartrain.data.simulation import simulate
@@ -21,3 +24,18 @@ def hasty(wearers):
     return load_recipe(
         "bracelet", {"alarms": times, "fall": {"labels": "none"}, "classes": "sit,stand,walk"}
     ).train(wearers)
+
+
+@pytest.fixture(scope="package")
+def bracelet(wearers):
+    """With the built-in evidence, and without falls."""
+    return load_recipe("bracelet", {"fall": {"labels": "none"}, "classes": "sit,stand,walk"}).train(wearers)
+
+
+@pytest.fixture(scope="package")
+def fall():
+    """Until eight seconds after a fall, by someone whom the model has not seen."""
+    [day] = simulate("bracelet", seed=7, subjects=1, hours=0.1, side="none", falls=1, stretch_s=15)
+    start = np.flatnonzero(day.labels.to_texts() == "fall")[0]
+    day = day[start - 125 : start + 200]
+    return replace(day, channels={name: values for name, values in day.channels.items() if "acc_" in name})

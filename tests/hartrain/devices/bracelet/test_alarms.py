@@ -1,4 +1,4 @@
-"""The rules, from acceleration to alarm, on arms that do exactly what a script says."""
+"""The thesis's rules, from acceleration to alarm, on arms that do exactly what a script says."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -9,44 +9,23 @@ import pytest
 from codegen.errors import InputError
 from codegen.ir.reference import Reference
 from codegen.operators.alarm_machine import AlarmMachine, Rule
-from hartrain.data.labels import Labels
-from hartrain.data.recording import Recording, concatenate
-from hartrain.data.simulation import simulate
 from hartrain.data.wrists import one_wrist
 from hartrain.devices.bracelet.levels import LEVELS
 from hartrain.devices.bracelet.rules import ALARMS
 from hartrain.recipes.loader import load_recipe
 from hartrain.runtime.playback import play, player_for, with_link
+from tests.hartrain.devices.bracelet.scripts import (
+    FIDGET,
+    LOW,
+    PARTIAL,
+    STILL,
+    WALK,
+    arms,
+    at,
+    changes,
+    followed_by,
+)
 from tests.support import EMULATED, assert_bit_exact
-
-STILL, LOW, FIDGET, WALK = 0.0, 0.018, 0.045, 0.22
-PARTIAL = "partial_paralysis"
-
-
-def arms(*script, **flags):
-    """From (seconds, left movement, right movement). A flag is on from one time to another."""
-    sizes = np.repeat([step[1:] for step in script], [25 * step[0] for step in script], axis=0).T
-    time, channels = np.arange(sizes.shape[1]) / 25, {}
-    for side, size in zip(("left_", "right_"), sizes, strict=True):
-        turning = size * np.exp(2j * np.pi * 1.8 * time)
-        axes = np.array([0.9 + turning.real, 0.3 + turning.imag, np.full(len(time), 0.3)])
-        axes += np.random.default_rng(len(side)).normal(0, 0.002, axes.shape)
-        channels |= {f"{side}acc_{axis}": values for axis, values in zip("xyz", axes, strict=True)}
-    channels |= {name: 1.0 * ((start <= time) & (time < end)) for name, (start, end) in flags.items()}
-    return Recording(time, channels, Labels.constant("", len(time)))
-
-
-def changes(model, recording):
-    """For each wrist, the (alarm, second) of every change."""
-    found = []
-    for trace in play(model, recording):
-        alarm = trace.outputs["alarm"]
-        found.append([(ALARMS[alarm[at]], at / 25) for at in np.flatnonzero(np.diff(alarm, prepend=0))])
-    return found
-
-
-def at(alarm, seconds):
-    return alarm, pytest.approx(seconds + 2, abs=3)
 
 
 def test_each_amount_of_movement_has_its_level(model):
@@ -138,20 +117,6 @@ def test_a_pair_plays_the_same_in_any_chunks(hasty):
         for name, values in trace.outputs.items():
             assert (np.concatenate([traces[wrist].outputs[name] for traces in fed]) == values).all()
     assert_bit_exact(hasty.graph, whole[0].inputs, ("host", *EMULATED))
-
-
-@pytest.fixture(scope="module")
-def fall():
-    """Until eight seconds after a fall, by someone whom the model has not seen."""
-    [day] = simulate("bracelet", seed=7, subjects=1, hours=0.1, side="none", falls=1, stretch_s=15)
-    start = np.flatnonzero(day.labels.to_texts() == "fall")[0]
-    day = day[start - 125 : start + 200]
-    return replace(day, channels={name: values for name, values in day.channels.items() if "acc_" in name})
-
-
-def followed_by(first, *script):
-    joined = concatenate([first, arms(*script)])
-    return replace(joined, time=np.arange(len(joined)) / 25)
 
 
 def test_rest_after_a_fall_is_a_graver_alarm(model, fall):
