@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from codegen.errors import InputError
 from codegen.ir.graph import Clock, Graph, Node
 from codegen.operators.base import Array, State
 from codegen.operators.sources import Calibration, Input
-from codegen.operators.stream import Hold
+from codegen.operators.stream import Every, Hold
 
 Streams = Mapping[str, NDArray[Any]]
 
@@ -41,7 +42,7 @@ class Reference:
             for node in graph.nodes
             if isinstance(node.op, Hold)
         }
-        longest = max(value.length or 1 for value in graph.values.values())
+        longest = max(map(self._elements_a_sample, graph.nodes))
         self._block_samples = min(_BLOCK_SAMPLES, _BLOCK_ELEMENTS // longest)
 
     def run(self, inputs: Streams) -> dict[str, Array]:
@@ -107,6 +108,13 @@ class Reference:
         if name in self._held:
             return np.concatenate([self._held[name], source.values])[firings_so_far]
         return source.values[firings_so_far - 1]
+
+    def _elements_a_sample(self, node: Node) -> int:
+        """At most. A vector that fires once a hop leaves room for a longer block."""
+        gates = (self.graph.by_name[gate].op for gate in self.graph.clocks[node.name])
+        period = math.prod(gate.period for gate in gates if isinstance(gate, Every))
+        longest = max(self.graph.values[name].length or 1 for name in (node.name, *node.inputs))
+        return math.ceil(longest / period)
 
     def _shape(self, name: str, rows: int) -> tuple[int, ...]:
         length = self.graph.values[name].length
