@@ -68,7 +68,11 @@ def latency() -> None:
 
 
 def delivery() -> None:
-    counts = sum(map(storm.run_storm, range(RUNS)), Counter())
+    counts = Counter()
+    for seed in range(RUNS):
+        counts += (run := storm.run_storm(seed))
+        if failures := run.keys() & storm.FAILURES:
+            print(f"Seed {seed}: {', '.join(failures)}", flush=True)
     outcomes = "shown once", "answered at a wrist first", "replaced first", *storm.FAILURES
     publish(
         "Bluetooth: delivery over failing links",

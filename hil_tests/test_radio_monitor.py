@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from codegen.builder import Builder
+from codegen.link.ble import Advertiser
 from codegen.ranges import Range
 from codegen.virtual import VirtualBoard, build_image
 from hartrain.model import Model
@@ -157,6 +158,14 @@ def test_bad_usage_is_one_clear_message(cli, tmp_path, monkeypatch, arguments, m
     monkeypatch.chdir(tmp_path)
     assert message in cli("monitor", *arguments, exit_code=2).output
     assert not list(tmp_path.iterdir())
+
+
+def test_scan_offers_a_hostile_name_only_by_its_address(cli, monkeypatch):
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    found = [Advertiser(HOSTILE, "F0:00:00:00:00:01", -50, True, False, False)]
+    monkeypatch.setattr("codegen.link.ble.scan", lambda _: found)
+    printed = cli("scan").stdout
+    assert "ble://F0:00:00:00:00:01" in printed and "touch" not in printed
 
 
 def test_bluetooth_without_bleak_names_the_extra(cli, tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import functools
+import re
 import struct
 import threading
 import time
@@ -61,7 +62,8 @@ class Advertiser:
 
     @property
     def url(self) -> str:
-        return SCHEME + (self.name or self.address)
+        """Anyone can advertise any name, and this is pasted into a shell."""
+        return SCHEME + (self.name if re.fullmatch(r"[\w.-]+", self.name, re.ASCII) else self.address)
 
 
 def is_ble(url: str) -> bool:

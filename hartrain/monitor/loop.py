@@ -49,9 +49,9 @@ class Monitor:
             finally:
                 for connection in connections.values():
                     connection.stop()
-                self._tell(self.command.close() if self.command else [])
-                waiting = len(self.watch.unanswered())
-                self._tell([Event("monitor", "monitor", f"stopped; alarms still unanswered: {waiting}")])
+                outcomes = self.command.close() if self.command else []
+                text = f"stopped; alarms still unanswered: {len(self.watch.unanswered())}"
+                self._tell([*outcomes, Event("monitor", "monitor", text)])
                 deadline = time.monotonic() + _CLOSING_SECONDS
                 for connection in connections.values():
                     connection.join(max(0, deadline - time.monotonic()))
@@ -87,16 +87,16 @@ class Monitor:
         self.screen.draw(self.watch, now, [warning for warning in warnings if warning])
 
     def _tell(self, events: list[Event]) -> None:
-        for event in events:
-            details = {
-                "time": datetime.now().astimezone().isoformat(timespec="milliseconds"),
-                **event.details(),
-            }
+        """The log comes first, as the screen may be a pipe that has closed."""
+        timestamp = datetime.now().astimezone().isoformat(timespec="milliseconds")
+        told = [(event, {"time": timestamp, **event.details()}) for event in events]
+        for _, details in told:
             self.log.add(details)
+        problem = self.log.problem
+        self.log.flush()
+        for event, details in told:
             if self.command and event.kind == "alarm" and event.alarm:
                 self.command.call(event.alarm, details, time.monotonic())
             self.screen.tell(event, details)
-        problem = self.log.problem
-        self.log.flush()
         if self.log.problem and self.log.problem != problem:
             self._tell([Event("monitor", "monitor", f"{self.log.problem}; trying again")])

@@ -30,7 +30,7 @@ class Screen:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._console = Console(markup=False, highlight=False, emoji=False)
-        self._live = Live(console=self._console, auto_refresh=False)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._is_live = self._console.is_terminal and not self._console.is_dumb_terminal and not as_json
         self._drawn_at = self._rung_at = 0.0
         self._listed: list[Alarm] = []  # a key answers only what a person could have seen
@@ -57,7 +57,7 @@ class Screen:
         while not self._keys.empty():
             index = "123456789".find(self._keys.get().lower().replace("a", "1"))
             if 0 <= index < len(self._listed):
-                yield self._listed[index]
+                yield from (each for each in self._listed if _is_same_event(each, self._listed[index]))
 
     def draw(self, watch: Watch, now: float, warnings: Sequence[str]) -> None:
         if now - self._drawn_at < _DRAW_SECONDS:
@@ -82,6 +82,12 @@ class Screen:
         if self._listed and now - self._rung_at > _BELL_SECONDS:
             self._rung_at = now
             self._console.file.write("\a")
+
+
+def _is_same_event(one: Alarm, other: Alarm) -> bool:
+    """Both wrists find the same fall, and one answer is enough, as it is on their buttons."""
+    are_partners = one.device.partner is other.device or other.device.partner is one.device
+    return one is other or (are_partners and one.kind == other.kind == "wearer" and one.name == other.name)
 
 
 def _row(device: Device, now: float) -> list[str]:

@@ -67,7 +67,8 @@ class Watch:
     def tick(self, now: float) -> None:
         for device in self.devices.values():
             if now - device.heard_at > self._silent_seconds:
-                self._set_technical(device, "silent", "has fallen silent", now)
+                text = "has fallen silent" if device.state else "has not been heard"
+                self._set_technical(device, "silent", text, now)
             if device.unnamed:
                 self._take_alarm(device, *device.unnamed, now)
 
@@ -84,7 +85,7 @@ class Watch:
         if alarm.kind == "technical":
             return
         if alarm is not device.alarm:
-            self._clear(alarm, "answered")
+            self._clear(alarm, "cleared")
         elif alarm.message:
             self.outbox.append((device.port.url, alarm.message.acknowledgement))
         elif device.state and device.state.number == alarm.number:
@@ -135,7 +136,7 @@ class Watch:
             if device.alarm:  # behind for so long, it has lost its memory, and what it says is true
                 self._forgotten(device)
         elif device.alarm and not state.is_alarming:
-            self._clear(device.alarm, "answered")
+            self._clear(device.alarm, "cleared")
         elif device.alarm and state.number != device.alarm.number:
             self._clear(device.alarm, "replaced by a later alarm")
         elif known and state.alarm and state.number != known.number and not state.is_alarming:
@@ -176,7 +177,7 @@ class Watch:
         if device.alarm and was_reset:
             self._forgotten(device)
         elif device.alarm and report.alarm == 0:
-            self._clear(device.alarm, "answered")
+            self._clear(device.alarm, "cleared")
         faults: dict[int, Technical] = {
             Fault.NONE: Technical(0),
             Fault.STARTING: Technical(0),
@@ -241,7 +242,7 @@ class Watch:
         """A reset is no answer: the alarm stands here until a person gives one."""
         assert device.alarm
         if device.alarm.is_answered:
-            self._clear(device.alarm, "answered")
+            self._clear(device.alarm, "cleared")
         else:
             self.events.append(Event("notice", device.name, "was reset, and has lost its alarm"))
             device.alarm = None
