@@ -155,12 +155,12 @@ class Inputs:
         """`weights @ values + offsets`, straight from the features' counts."""
         narrow = [feature.with_scale(1).narrowed(INT32.range) for feature in self.features]
         matrix, offsets = weights @ self.matrix * [x.scale for x in narrow], weights @ self.offset + offsets
-        largest = np.abs(matrix) @ [x.range.magnitude for x in narrow] + np.abs(offsets)
-        gain = 2.0**60 / largest.max()
-        sums: list[Signal] = []
-        for row, offset in zip(whole(matrix * gain), offsets, strict=True):
-            first, *others = (x.with_scale(1) * weight for x, weight in zip(narrow, row, strict=True))
-            sums.append(sum(others, first) + round(offset * gain))
+        vector = narrow[0].builder.pack([x.with_scale(1) for x in narrow])
+        gain = 2.0**61 / (np.abs(matrix).max() * len(narrow) * vector.range.magnitude + np.abs(offsets).max())
+        sums = [
+            (vector * vector.builder.constant(row)).reduce("sum") + round(offset * gain)
+            for row, offset in zip(whole(matrix * gain), offsets, strict=True)
+        ]
         return sums[0].builder.pack(sums).with_scale(1 / gain)
 
     def on_grid(self, gain: float, origin: Floats, limits: Range) -> Signal:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import is_classifier
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.svm import OneClassSVM
+from sklearn.svm import SVC, NuSVC, OneClassSVM
 
 from codegen.operators.base import Array
 from hartrain.models.sklearn.affine import HEADROOM, Floats
@@ -158,6 +158,8 @@ class Fidelity:
         estimator, seen = innermost(self.pipeline), transformed(transforms, self.checked)
         if getattr(last, "method", "") == "isotonic":
             return "Isotonic calibration has steps, which magnify rounding. Try method='sigmoid'"
+        if last is not estimator and isinstance(estimator, SVC | NuSVC) and len(estimator.classes_) > 2:
+            return "Its scores count votes between pairs of classes, and jump where rounding turns one"
         if self._has_trees:
             return "Rounding moves rows across thresholds, as a projection comes before the trees"
         if isinstance(estimator, KNeighborsClassifier):
