@@ -1,5 +1,6 @@
 """What the benchmarks share: the public sets as data folders, a timed command, and printed results."""
 
+import hashlib
 import os
 import subprocess
 import sys
@@ -18,6 +19,18 @@ def data_folder(name: str) -> Path:
             sys.exit(f"{archive} is missing: set HARTRAIN_DATA to the folder of public recordings")
         subprocess.run([sys.executable, "-m", "hartrain", "import", name, archive, "-o", folder], check=True)
     return folder
+
+
+def source_digest(*places: str) -> str:
+    """Of the files in these places of the project, to key whatever is kept from a run of them."""
+    digest = hashlib.sha256()
+    for place in places:
+        for path in sorted([ROOT / place, *(ROOT / place).rglob("*")]):
+            if path.is_file() and "__pycache__" not in path.parts:
+                digest.update(
+                    b"\0".join([path.relative_to(ROOT).as_posix().encode(), path.read_bytes(), b""])
+                )
+    return digest.hexdigest()[:16]
 
 
 def report(what: str, value: float, at_most: float | None = None, at_least: float | None = None) -> None:

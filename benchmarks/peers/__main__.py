@@ -1,9 +1,9 @@
 """hartrain beside emlearn, m2cgen, micromlgen and CMSIS-DSP, on emulated boards.
 
-    python benchmarks/peers [CONTEST...]
+    python benchmarks/peers [only=CONTEST,...]
 
-It needs Arm GCC with newlib, QEMU, AVR GCC and simavr. The peers, the trained models and the results of
-unchanged C are kept in build/peers: delete that to start afresh.
+It needs Arm GCC with newlib, QEMU, AVR GCC and simavr. The peers, the trained models and the runs are kept in
+build/peers, each under a digest of the source that made it.
 """
 
 import sys
@@ -17,7 +17,7 @@ install()
 
 from compare import CONTESTS, compare  # noqa: E402
 
-if unknown := set(sys.argv[1:]) - set(CONTESTS):
-    sys.exit(f"there is no contest {min(unknown)!r}: choose from {', '.join(CONTESTS)}")
-for name in sys.argv[1:] or CONTESTS:
-    compare(name)
+names = sys.argv[1].removeprefix("only=").split(",") if sys.argv[1:] else list(CONTESTS)
+if sys.argv[2:] or not set(names) <= set(CONTESTS) or not all("=" in each for each in sys.argv[1:]):
+    sys.exit(f"usage: python benchmarks/peers [only={','.join(CONTESTS)}]")
+compare(names)

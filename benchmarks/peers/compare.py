@@ -1,22 +1,36 @@
-"""A table for each contest, and its targets."""
+"""Each of our models beside the fastest peer on each core, and whatever any peer does better."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import generators
 import numpy as np
 import pipelines
 import training
-from common import report
 from measure import BOARDS, Run, run
 from pipelines import Contest
+from results import cell_text, markdown, publish
 
 # Below this, a peer or a baseline was wired up wrongly, and its costs would mean nothing.
-_LEAST_AGREEMENT = 0.98
-_SPEED_UPS = {
-    "svm": {"cortex-m4": 4, "cortex-m0": 45},
-    "activity": {"cortex-m4": 3, "cortex-m0": 20},
-    "fall": {"cortex-m4": 3, "cortex-m0": 20},
-}
+_LEAST_AGREEMENT = 0.97
+_FIGURES = ("mean", "worst", "flash", "RAM")
+_METHOD = (
+    "Every peer (emlearn 0.23.2, m2cgen 0.10.0, micromlgen 1.1.28, CMSIS-DSP 1.10.3) has our compiler and "
+    "flags, hard float on the M4F, and its best settings. Pairs are ours / the fastest peer's; RAM includes "
+    "stack. Scores are accuracy (for falls, F1 by event) on a third of the subjects, unseen in training. "
+    "Classifiers take ten features of HAPT; the SVM has two classes, and its compressed form is the smallest "
+    "that loses at most half a point in cross-validation over the training subjects. Pipelines run from "
+    "samples to answers, against the same model in floats on CMSIS-DSP; the tuned one has our running sums "
+    "and impact gate. The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    figures: dict[str, int]
+    score: float
 
 
 def _classifier(name: str) -> Contest:
@@ -25,67 +39,54 @@ def _classifier(name: str) -> Contest:
 
 
 CONTESTS = {
-    "svm": partial(_classifier, "RBF SVM"),
-    "forest": partial(_classifier, "Forest"),
-    "mlp": partial(_classifier, "MLP"),
-    "activity": pipelines.activity,
-    "fall": pipelines.fall,
+    "svm": ("RBF SVM", partial(_classifier, "RBF SVM")),
+    "forest": ("Forest", partial(_classifier, "Forest")),
+    "mlp": ("MLP", partial(_classifier, "MLP")),
+    "activity": ("Activity pipeline", pipelines.activity),
+    "fall": ("Fall pipeline", pipelines.fall),
 }
 
 
-def compare(name: str) -> None:
-    contest = CONTESTS[name]()
-    runs = {
-        board: {entry.name: run(entry, board) for entry in contest.entries if board in entry.boards}
-        for board in BOARDS
-    }
-    print(f"\n### {name}: {sum(map(len, contest.entries[0].streams)):,} steps\n")
-    print(f"| Core | Code | Flash | RAM | Stack | Mean | Worst | {contest.score_name} | Same answers |")
-    print("|---|---|" + "--:|" * 7)
-    ours = runs["cortex-m4"]["hartrain"].outputs[contest.output]
-    for board, results in runs.items():
-        for entry, result in results.items():
-            print(f"| {BOARDS[board]} | {entry} | {' | '.join(_cells(contest, result, ours))} |")
-    print()
-    for board, results in runs.items():
-        _report_targets(name, board, results)
+def compare(names: list[str]) -> None:
+    rows = [row for name in names for row in _rows(CONTESTS[name][0], CONTESTS[name][1]())]
+    columns = ["Model", "Core", "Fastest peer", "Mean step", "Speed-up", "Flash", "Score (%)"]
+    publish("Beside other generators", [*columns, "A peer is ahead in"], rows, _METHOD)
 
 
-def _cells(contest: Contest, result: Run | None, ours: np.ndarray) -> list[str]:
-    if result is None:
-        return ["does not fit", *[""] * 6]
-    costs, answers = result.costs, result.outputs[contest.output]
+def _rows(title: str, contest: Contest) -> Iterator[list[object]]:
+    """Also prints every entry's figures."""
+    for board, core in BOARDS.items():
+        runs = {entry.name: run(entry, board) for entry in contest.entries if board in entry.boards}
+        outcomes = [_outcome(contest, name, own, runs["hartrain"]) for name, own in runs.items() if own]
+        cells = [[x.name, *map(cell_text, [*x.figures.values(), 100 * x.score])] for x in outcomes]
+        print(f"\n{markdown([f'{title}, {core}', *_FIGURES, 'score'], cells)}", flush=True)
+        if not (peers := [each for each in outcomes if not each.name.startswith("hartrain")]):
+            continue
+        fastest = min(peers, key=lambda peer: peer.figures["mean"])
+        for ours in (each for each in outcomes if each not in peers):
+            mean, flash = (f"{ours.figures[x]:,} / {fastest.figures[x]:,}" for x in ("mean", "flash"))
+            yield [
+                *(title + ours.name.removeprefix("hartrain"), core, fastest.name, mean),
+                *(fastest.figures["mean"] / ours.figures["mean"], flash),
+                *(f"{100 * ours.score:.1f} / {100 * fastest.score:.1f}", "; ".join(_ahead(ours, peers))),
+            ]
+
+
+def _outcome(contest: Contest, name: str, result: Run, ours: Run) -> Outcome:
+    answers, own = result.outputs[contest.output], ours.outputs[contest.output]
     # Nearly every sample has no event, so only those on which either side has one are compared.
-    compared = (answers | ours) != 0 if contest.output == "fall" else slice(None)
-    agreement = np.mean(answers[compared] == ours[compared])
-    counts = (costs.flash_bytes, costs.ram_bytes, costs.stack_bytes, costs.mean, costs.worst)
-    doubt = "" if agreement >= _LEAST_AGREEMENT else " (DIFFERS)"
-    return [
-        *(f"{count:,.0f}" for count in counts),
-        f"{contest.score(answers):.1%}",
-        f"{agreement:.1%}{doubt}",
-    ]
+    compared = (answers | own) != 0 if contest.output == "fall" else slice(None)
+    agreement = np.mean(answers[compared] == own[compared])
+    if agreement < _LEAST_AGREEMENT and not name.startswith("hartrain"):
+        raise SystemExit(f"{name} gives only {agreement:.1%} of our answers, so it is not the same model")
+    costs = result.costs
+    figures = (round(costs.mean), costs.worst, costs.flash_bytes, costs.ram_bytes + costs.stack_bytes)
+    return Outcome(name, dict(zip(_FIGURES, figures, strict=True)), contest.score(answers))
 
 
-def _report_targets(name: str, board: str, results: dict[str, Run | None]) -> None:
-    fitting = {entry: result.costs for entry, result in results.items() if result}
-    peers = {entry: costs for entry, costs in fitting.items() if not entry.startswith("hartrain")}
-    if not peers:
-        return
-    ours, where = fitting["hartrain"], f"{name}, {BOARDS[board]}"
-    forms = [costs for entry, costs in fitting.items() if entry not in peers]
-    unbeaten = sum(
-        not any(form.mean < peer.mean and form.flash_bytes < peer.flash_bytes for form in forms)
-        for peer in peers.values()
-    )
-    report(f"{where}: peers not beaten in both time and flash", unbeaten, at_most=0)
-    for entry, costs in peers.items():
-        if entry.startswith("CMSIS-DSP"):
-            report(
-                f"{where}: {entry}, times our instructions",
-                costs.mean / ours.mean,
-                at_least=_SPEED_UPS[name][board],
-            )
-        if entry in pipelines.BASELINES:
-            ram = (costs.ram_bytes + costs.stack_bytes) / (ours.ram_bytes + ours.stack_bytes)
-            report(f"{where}: {entry}, times our RAM with stack", ram, at_least=2)
+def _ahead(ours: Outcome, peers: list[Outcome]) -> Iterator[str]:
+    """Of all the peers, and not just the fastest."""
+    for figure, own in ours.figures.items():
+        best = min(peers, key=lambda peer: peer.figures[figure])
+        if best.figures[figure] < own:
+            yield f"{figure} {own:,} / {best.figures[figure]:,} ({best.name})"

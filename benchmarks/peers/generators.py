@@ -27,13 +27,14 @@ def entries(task: Task) -> Iterator[Entry]:
     yield _ours("hartrain", task)
     count = task.unseen.shape[1]
     if isinstance(classifier, SVC):
+        yield _ours("hartrain, compressed", task, y=task.labels, instructions=task.budget)
         cmsis = _peer("CMSIS-DSP", task, render("cmsis_svm.c", **svm_context(classifier)), "predict(x)")
         yield replace(cmsis, boards=tuple(board for board in BOARDS if board.startswith("cortex")))
     elif isinstance(classifier, RandomForestClassifier):
         yield _ours("hartrain, compact", task, compact=True)
         for method in ("inline", "loadable"):
             code = emlearn.convert(classifier, method=method, dtype="int16_t").save(name="trees")
-            yield _peer(f"emlearn, int16 {method}", task, code, f"trees_predict(x, {count})", "int16_t")
+            yield _peer(f"emlearn {method}", task, code, f"trees_predict(x, {count})", "int16_t")
     else:
         # Only emlearn has a network. Its inline and fixed-point ones do not work in this release.
         # The softmax is left out, as it cannot change the label.
@@ -41,11 +42,11 @@ def entries(task: Task) -> Iterator[Entry]:
         code = emlearn.net.c_generate_net_loadable(
             activations, classifier.coefs_, classifier.intercepts_, "net"
         )
-        yield _peer("emlearn, float", task, code, f"net_predict(x, {count})")
+        yield _peer("emlearn", task, code, f"net_predict(x, {count})")
         return
 
     code = render("m2cgen.c", code=m2cgen.export_to_c(classifier), classes=len(classifier.classes_))
-    yield _peer("m2cgen, as floats", task, code, "predict(x)")
+    yield _peer("m2cgen", task, code, "predict(x)")
     code = render("micromlgen.c", code=_micromlgen(classifier))
     yield replace(_peer("micromlgen", task, code, "Eloquent::ML::Port::Model().predict(x)"), language="c++")
 
@@ -59,9 +60,9 @@ def _micromlgen(classifier) -> str:
     return micromlgen.port(classifier, classname="Model", platform=micromlgen.platforms.ATTINY)
 
 
-def _ours(name: str, task: Task, compact: bool = False) -> Entry:
+def _ours(name: str, task: Task, **options) -> Entry:
     """A forest votes by majority, as emlearn's and micromlgen's do."""
-    model = hartrain.from_sklearn(task.pipeline, task.examples, majority_vote=True, compact=compact)
+    model = hartrain.from_sklearn(task.pipeline, task.examples, majority_vote=True, **options)
     columns = {f"x{index}": column for index, column in enumerate(task.unseen.T.astype(np.int64))}
     return Entry(name, emit_library(model.graph), [Stream("unseen", columns)])
 

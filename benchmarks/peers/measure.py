@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 
 import joblib
 import numpy as np
-from install import CMSIS_DSP, FOLDER, SITE
+from common import source_digest
+from install import CMSIS_DSP, FOLDER, GENERATORS, SITE
 
 from codegen.emitter import Library
 from codegen.targets.boards import load_board
@@ -50,7 +51,15 @@ class Run:
 def run(entry: Entry, board: str) -> Run | None:
     """None if it does not fit the board."""
     samples = [stream.inputs for stream in entry.streams]
-    return _run(entry, board, joblib.hash((entry.library.files, samples, target(board).compiler)))
+    return _run(entry, board, joblib.hash((entry.library.files, entry.language, samples, _setting(board))))
+
+
+@cache
+def _setting(board: str) -> object:
+    """All that a run depends on, but for its own C and samples."""
+    ours = ("codegen/targets", "codegen/verification", "templates/harness", "boards")
+    digest = source_digest(*ours, "benchmarks/peers/measure.py", "benchmarks/peers/c/runtime.c")
+    return digest, target(board).compiler, target(board).description, GENERATORS
 
 
 @cache

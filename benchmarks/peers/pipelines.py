@@ -21,7 +21,7 @@ from hartrain.metrics.classification import class_metrics
 from hartrain.metrics.events import event_metrics
 from hartrain.runtime.playback import play
 
-BASELINES = {"CMSIS-DSP, plain": False, "CMSIS-DSP, tuned": True}
+BASELINES = {"plain floats": False, "tuned floats": True}
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,6 @@ class Contest:
     entries: list[Entry]  # hartrain's comes first
     output: str
     score: Callable[[np.ndarray], float]  # of that output's values
-    score_name: str = "Accuracy"
 
 
 def activity() -> Contest:
@@ -77,8 +76,7 @@ def fall() -> Contest:
     def f_score(traces) -> float:
         return _total(event_metrics(trace, model.graph.output("fall")) for trace in traces)["f_score"]
 
-    contest = _contest(model, unseen, _FloatFall(detector, signals.sensor).source, f_score)
-    return replace(contest, score_name="F-score")
+    return _contest(model, unseen, _FloatFall(detector, signals.sensor).source, f_score)
 
 
 def _total(all_metrics) -> dict[str, float]:

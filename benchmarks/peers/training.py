@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from common import data_folder
+from common import data_folder, source_digest
 from install import FOLDER
 from joblib import Memory
+from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.model_selection import GroupKFold
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -15,6 +17,7 @@ from sklearn.svm import SVC
 
 import hartrain
 from hartrain.devices.fall import train_fall_detector
+from hartrain.models.sklearn.compression import Budget, compress_to_budget
 
 FEATURES = (
     *("mean_acc_x", "mean_acc_y", "mean_acc_z", "deviation_acc_x", "deviation_acc_y", "deviation_acc_z"),
@@ -23,7 +26,13 @@ FEATURES = (
 ACTIVITY_FEATURES = ("deviation_acc_x", "gravity_z", "sma")
 _ROWS_RUN = 600
 
-kept = Memory(FOLDER / "models", verbose=0).cache
+_BUDGETS = (400, 550, 700, 1000, 1400, 2000, 2800)  # instructions
+_LOSS_ALLOWED = 0.005
+
+# joblib notices a change in the decorated function alone, and not in the code that it calls.
+kept = Memory(
+    FOLDER / "models" / source_digest("hartrain", "codegen", "benchmarks/peers/training.py"), verbose=0
+).cache
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,8 @@ class Task:
     examples: np.ndarray
     unseen: np.ndarray
     truth: np.ndarray
+    labels: np.ndarray  # of the examples
+    budget: int = 0  # instructions, for a compressed form
 
 
 def split(name):
@@ -44,7 +55,7 @@ def split(name):
 def classifiers():
     """Features are whole numbers of 16 bits, which suits emlearn's integer trees and costs floats nothing."""
     features = hartrain.WindowFeatures(FEATURES, window_s=4, hop_s=2)
-    (X, y, _), (unseen, truth, _) = (features.extract(part) for part in split("hapt"))
+    (X, y, subjects), (unseen, truth, _) = (features.extract(part) for part in split("hapt"))
     scale = 8000 / X.abs().max().to_numpy()
     X, unseen = np.rint(X.to_numpy() * scale), np.rint(unseen.to_numpy() * scale)
 
@@ -55,7 +66,10 @@ def classifiers():
 
         (examples, labels), (rows, expected) = numbered(X, y), numbered(unseen, truth)
         run = np.linspace(0, len(rows) - 1, min(_ROWS_RUN, len(rows))).astype(int)
-        return Task(make_pipeline(*steps).fit(examples, labels), examples, rows[run], expected[run])
+        pipeline = make_pipeline(*steps).fit(examples, labels)
+        people = numbered(np.asarray(subjects), y)[0]
+        budget = _least_budget(pipeline, examples, labels, people) if isinstance(steps[-1], SVC) else 0
+        return Task(pipeline, examples, rows[run], expected[run], labels, budget)
 
     six = {label: number for number, label in enumerate(sorted(set(y)))}
     # CMSIS-DSP's SVM has two classes only.
@@ -65,6 +79,25 @@ def classifiers():
         "Forest": task([RandomForestClassifier(10, max_depth=8, random_state=0)], six),
         "MLP": task([StandardScaler(), MLPClassifier((16,), max_iter=600, random_state=0)], six),
     }
+
+
+def _least_budget(pipeline, examples, labels, subjects):
+    """That keeps the accuracy, judged among the training subjects so that the unseen ones stay unseen."""
+    folds = [
+        (clone(pipeline).fit(examples[seen], labels[seen]), seen, held)
+        for seen, held in GroupKFold(3).split(examples, labels, subjects)
+    ]
+
+    def accuracy(instructions):
+        right = 0
+        for fitted, seen, held in folds:
+            scaled = fitted[:-1].transform(examples)
+            smaller = compress_to_budget(fitted[-1], scaled[seen], labels[seen], Budget(0, instructions), 0)
+            right += np.sum(smaller.predict(scaled[held]) == labels[held])
+        return right / len(labels)
+
+    least = accuracy(0) - _LOSS_ALLOWED
+    return next((budget for budget in _BUDGETS if accuracy(budget) >= least), _BUDGETS[-1])
 
 
 @kept

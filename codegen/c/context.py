@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codegen.c import templates
-from codegen.c.expression import Expr, literal, temporary_type, variable
+from codegen.c.expression import BOOL, Expr, literal, temporary_type, variable
 from codegen.c.statements import Statement, let
 from codegen.c.storage import Column, Cursor, Place, Records, Scan, Table, Variable, Vector
 from codegen.c.translation_unit import SECTIONS, ClockState, TranslationUnit
@@ -26,9 +26,14 @@ class Quantity:
 
     def physical(self, *counts: int) -> str:
         """Such as `1.5 g`. Empty where the counts say as much."""
-        if self.scale == 1 or not self.unit:
+        if self.scale == 1:
             return ""
-        return f"{', '.join(f'{count * self.scale:.4g}' for count in counts)} {self.unit}"
+        return f"{', '.join(f'{count * self.scale:.4g}' for count in counts)} {self.unit}".rstrip()
+
+    @property
+    def per_count(self) -> str:
+        """A note for a table of such values."""
+        return f"A count is {self.physical(1)}." if self.scale != 1 else ""
 
 
 @dataclass
@@ -42,6 +47,7 @@ class EmitContext:
     length: int | None
     plain_ints: bool = False  # all that read the node would rather have an array of `int`
     sources: Sequence[Quantity] = ()  # one for each input
+    quantity: Quantity = Quantity("")  # of the node itself
     period_s: float | None = None  # between firings, if the clock is regular
     first: Expr | None = None  # the first input at the first firing, if that is known from the start
     lines: list[str] = field(default_factory=list)
@@ -63,7 +69,8 @@ class EmitContext:
 
     def constant(self, suffix: str, value: Expr, ctype: CType | None = None, optional: bool = False) -> Expr:
         """Work out `value` here, once. If it is `optional`, it may turn out that nothing reads it."""
-        local = self.local(suffix, value.range, ctype=ctype or temporary_type(value.range))
+        ctype = ctype or (BOOL if value.is_test else temporary_type(value.range))
+        local = self.local(suffix, value.range, ctype=ctype)
         self.end_statement()
         self.statements.append(let(local, value.to(local.ctype)))
         self.statements[-1].is_optional = optional
@@ -94,9 +101,9 @@ class EmitContext:
         )
         return member
 
-    def started(self) -> Variable:
-        """Zero during the first firing of the node's clock, and one ever after. Prefer a `start` block."""
-        return self.unit.started(self.clock)
+    def started(self) -> Expr:
+        """False during the first firing of the node's clock, and true ever after. Prefer a `start` block."""
+        return self.unit.is_first(self.clock).value.compared("==", 0)
 
     def phase(self, period: int) -> Variable:
         """How often the node's clock has fired before, modulo `period`."""

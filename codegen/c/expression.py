@@ -9,6 +9,7 @@ from codegen.ranges import FLAG, INT8, INT16, INT32, INT64, UINT8, UINT16, UINT3
 
 # Plain `int`, trusted with 16 bits only. Every narrower type but uint16_t promotes to it everywhere.
 INT = CType("int", 16, signed=True)
+BOOL = CType("bool", 8, signed=False)  # for locals that hold the outcome of a test
 WORKING_TYPES = (INT, INT32, UINT32, INT64)
 
 
@@ -41,6 +42,10 @@ class Expr:
     def bound(self, at_least: Binding) -> str:
         return self.text if self.binding >= at_least else f"({self.text})"
 
+    @property
+    def is_test(self) -> bool:
+        return self.ctype == BOOL or self.binding in (Binding.COMPARISON, Binding.LOGICAL)
+
     def cast(self, ctype: CType) -> Expr:
         if self.is_literal:
             return self if ctype != UINT32 else literal(self.range.low, unsigned=True)
@@ -51,6 +56,8 @@ class Expr:
         """Ready to be assigned or passed as `ctype`, which must hold its range."""
         if self.range not in ctype.range:
             raise OverflowError(f"{self.text} ({self.range}) does not fit {ctype}")
+        if ctype == BOOL:
+            return self if self.is_test else self.compared("!=", 0)
         if ctype == INT:
             plain = Expr(f"(int){self.bound(Binding.UNARY)}", self.range, INT, Binding.UNARY)
             return self if _promoted(self.ctype) == INT else plain
@@ -64,8 +71,15 @@ class Expr:
     @property
     def truth(self) -> str:
         """As the condition of an `if`."""
-        is_test = self.binding in (Binding.ATOM, Binding.COMPARISON, Binding.LOGICAL)
-        return self.text if is_test else f"{self.bound(Binding.SUM)} != 0"
+        return self.text if self.is_test else f"{self.bound(Binding.UNARY)} != 0"
+
+    @property
+    def condition(self) -> str:
+        """As an operand of `&&`, `||` or `?`."""
+        is_negation = self.binding == Binding.COMPARISON and self.text.startswith("!")
+        return (
+            self.text if is_negation or (self.is_test and self.binding == Binding.ATOM) else f"({self.truth})"
+        )
 
     def __add__(self, other: Expr | int) -> Expr:
         right = _expr(other)
@@ -129,16 +143,16 @@ class Expr:
 
     def compared(self, relation: str, other: Expr | int) -> Expr:
         left, right, _ = _unified(self, _expr(other), self.range)
-        if self.binding in (Binding.COMPARISON, Binding.LOGICAL) and (relation, right.text) == ("==", "0"):
-            return Expr(f"!({self})", FLAG, INT, Binding.COMPARISON)
-        text = f"{left.bound(Binding.SUM)} {relation} {right.bound(Binding.SUM)}"
+        if self.is_test and (relation, right.text) == ("==", "0"):
+            return Expr(f"!{self.bound(Binding.ATOM)}", FLAG, INT, Binding.COMPARISON)
+        if self.is_test and (relation, right.text) in (("!=", "0"), (">", "0")):
+            return self
+        text = f"{left.bound(Binding.UNARY)} {relation} {right.bound(Binding.UNARY)}"
         return Expr(text, FLAG, INT, Binding.COMPARISON)
 
     def logical(self, operator: str, other: Expr) -> Expr:
         sides = (
-            f"({side})"
-            if side.binding == Binding.LOGICAL and side.terms and side.terms[1] != operator
-            else side.truth
+            side.text if side.terms and side.terms[1] == operator else side.condition
             for side in (self, other)
         )
         return Expr(f" {operator} ".join(sides), FLAG, INT, Binding.LOGICAL, terms=(self, operator, other))
@@ -152,8 +166,7 @@ class Expr:
     def select(self, chosen: Expr, otherwise: Expr) -> Expr:
         result = chosen.range | otherwise.range
         left, right, working = _unified(chosen, otherwise, result)
-        condition = self.truth if self.binding == Binding.ATOM else f"({self.truth})"
-        text = f"{condition} ? {left.bound(Binding.SUM)} : {right.bound(Binding.SUM)}"
+        text = f"{self.condition} ? {left.bound(Binding.UNARY)} : {right.bound(Binding.UNARY)}"
         return Expr(text, result, working, Binding.CONDITIONAL)
 
 
@@ -237,6 +250,8 @@ def _binary(
     if left.is_literal and right.is_literal and result.is_point:
         return literal(result.low)
     left, right, working = _unified(left, right, result)
-    text = f"{left.bound(binding)} {operator} {right.bound(Binding(binding + 1))}"
+    # Only a chain of operators of one precedence goes without brackets, as MISRA advises.
+    first = left.text if left.binding == binding else left.bound(Binding.UNARY)
+    text = f"{first} {operator} {right.bound(Binding.UNARY)}"
     terms = (left, operator, right) if binding == Binding.SUM else None
     return Expr(text, result, working, binding, terms=terms)

@@ -46,6 +46,7 @@ class Branch:
     otherwise: list[Item] = field(default_factory=list)
     reopens: bool = False  # another branch has the same gate, and may use what this one defines
     title: str = ""  # for a function of its body
+    meaning: str = ""  # of its condition, for a comment
 
     @property
     def stage(self) -> str | None:

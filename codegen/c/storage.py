@@ -124,8 +124,9 @@ class Table:
     def definition(
         self, values: NDArray[Any], note: str, row_notes: Sequence[str], is_aligned: bool = False
     ) -> str:
-        if values.ndim == 1 and not row_notes:
-            body = _wrapped(", ".join(literal(value).text for value in values))
+        if values.size <= 2 * len(values) and not row_notes:
+            cells = ", ".join(_braced(row).replace(" ", "\0") for row in values)  # no break within a row
+            body = _wrapped(cells).replace("\0", " ")
         else:
             notes = row_notes or [""] * len(values)
             body = aligned(

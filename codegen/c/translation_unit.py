@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from codegen.c import templates
-from codegen.c.expression import INT, Expr
+from codegen.c.expression import BOOL, INT, Expr
 from codegen.c.storage import Variable
 from codegen.c.symbols import symbol
 from codegen.c.text import Namer, comment, identifier, word
@@ -41,7 +41,7 @@ class ClockState:
     """Bookkeeping that all nodes on one clock share. It advances after the last of them has run."""
 
     label: str
-    started: Variable | None = None
+    is_first: Variable | None = None
     phases: dict[int, Phase] = field(default_factory=dict)
 
 
@@ -126,12 +126,12 @@ class TranslationUnit:
         self.members[member.name] = Member(member, note, initial)
         return member
 
-    def started(self, clock: ClockState) -> Variable:
-        if clock.started is None:
-            clock.started = self.member(
-                [f"{clock.label} running"], FLAG, note="0 until the first value is in"
-            )
-        return clock.started
+    def is_first(self, clock: ClockState) -> Variable:
+        """The one flag by which everything on a clock starts."""
+        if clock.is_first is None:
+            flag = clock.is_first = Variable(self.symbol(f"first {clock.label or 'sample'}"), FLAG, BOOL)
+            self.members[flag.name] = Member(flag, "until that is over", initial=1)
+        return clock.is_first
 
     def phase(self, clock: ClockState, period: int) -> Phase:
         if period not in clock.phases:

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 from codegen.c.expression import Expr
 from codegen.c.statements import Branch, Item, Statement, defined_by, statements_in
-from codegen.c.storage import Operand, Variable
+from codegen.c.storage import Operand
 from codegen.c.translation_unit import ClockState, Phase, TranslationUnit
 from codegen.emitter.state import INPUTS, START
-from codegen.ranges import FLAG, UINT8
+from codegen.ranges import UINT8
 
 _LONGEST_START = 40  # statements
 
@@ -18,7 +18,7 @@ class Starts:
     """Gathers start-up. What needs only the first sample goes into one function, ahead of every stage.
 
     The rest needs a value that a stage works out, or a gate to open, so it waits there, in as few groups
-    as its inputs allow.
+    as its inputs allow. All read their clock's one flag.
     """
 
     def __init__(self, unit: TranslationUnit, settled: Mapping[str, int]) -> None:
@@ -26,35 +26,30 @@ class Starts:
         self._from_sample: list[Item] = []
         self._open: dict[tuple[int, str | None], tuple[Branch, int]] = {}  # by block and stage
 
-    def add(self, start: Statement, block: list[Item], is_ungated: bool) -> None:
+    def add(self, start: Statement, block: list[Item], clock: ClockState) -> None:
         start.node = ""
-        written = next(name for name in start.symbols if name in self._unit.members)
         own = {local.name for local in start.defines}
         ready = max((self._settled.get(name, 0) for name in start.symbols if name not in own), default=0)
         inputs = [item.serial for item in block if isinstance(item, Statement) and item.stage == INPUTS]
-        if is_ungated and ready <= max(inputs, default=0):
+        if not clock.label and ready <= max(inputs, default=0):
             start.stage = START
             self._from_sample.append(start)
             return
         group, serial = self._open.get((id(block), start.stage), (None, 0))
         if group is None or ready >= serial or len(group.body) > _LONGEST_START:
-            flag = self._flag(start.stage or "", f"{self._unit.wanted[written][0]} started")
-            group = Branch(f"{flag} == 0", [Statement([f"{flag} = 1;"], stage=start.stage)])
+            group = Branch(str(self._unit.is_first(clock)), [])
             self._open[id(block), start.stage] = group, start.serial
             block.append(group)
-        group.body.insert(-1, start)
+        group.body.append(start)
 
-    def finish(self, body: list[Item]) -> None:
+    def finish(self, body: list[Item], clock: ClockState) -> None:
         if self._from_sample:
-            flag = self._flag("", "sampling started")
+            is_alone, flag = clock.is_first is None, self._unit.is_first(clock)
+            if is_alone:  # then no later sample need clear the flag again
+                self._from_sample.append(Statement([f"{flag} = false;"], stage=START))
+                clock.is_first = None
             place = max((n + 1 for n, item in enumerate(body) if item.stage == INPUTS), default=0)
-            self._from_sample.append(Statement([f"{flag} = 1;"], stage=START))
-            body.insert(place, Branch(f"{flag} == 0", self._from_sample, reopens=True))
-
-    def _flag(self, stage: str, second_choice: str) -> Variable:
-        flag = self._unit.member(["started", second_choice], FLAG, note="0 until the first value is in")
-        self._unit.members[flag.name].stage = stage
-        return flag
+            body.insert(place, Branch(str(flag), self._from_sample, reopens=True))
 
 
 def advance_clock(
@@ -78,8 +73,8 @@ def advance_clock(
         if isinstance(hop, Expr) and hop.text in defined_by(block):
             is_last = hop
         _insert_advance(unit, phase, is_last, stage, block, last)
-    if clock.started is not None:
-        blocks[-1].append(Statement([f"{clock.started} = 1;"]))
+    if clock.is_first is not None:
+        blocks[-1].append(Statement([f"{clock.is_first} = false;"]))
 
 
 def _insert_advance(

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codegen.c.expression import literal
+from codegen.c.expression import BOOL, literal
 from codegen.c.statements import Item, Statement
+from codegen.c.storage import Variable
 from codegen.c.symbols import plain_words, spelt
 from codegen.c.templates import render, render_blocks
 from codegen.c.translation_unit import Member
 from codegen.emitter.interface import Field, Interface
+from codegen.emitter.names import given_names
 from codegen.emitter.printing import Function, Line, code_lines, printed, wrapped
 from codegen.emitter.sharing import share_repeats
 from codegen.emitter.stages import StageSplitter
@@ -65,7 +67,7 @@ def emit_library(graph: Graph, name: str = "model") -> Library:
         raise GraphError(f"a step would need {stack_bytes:,} B of stack: use fewer or shorter vectors")
     functions = share_repeats(unit, body)
     layout = StateLayout(unit)
-    splitter = StageSplitter(unit, layout, body)
+    splitter = StageSplitter(unit, layout, body, given_names(writer.graph))
     splitter.split()
     lines = _source(writer, layout, splitter.structures, functions + splitter.functions, body)
     ends = sorted(
@@ -73,8 +75,12 @@ def emit_library(graph: Graph, name: str = "model") -> Library:
         key=lambda end: end[1].serial,
     )
     last = {each.node: (number, each) for number, each in ends}
+    # A short cut may leave a value unfinished where no reader can tell.
+    exact = {node for node in last if writer.graph.values[node] == interface.graph.values[node]}
     probes = [
-        Probe(number, interface.graph.by_name[node], each.value or None, _shown(each.stage))
+        Probe(
+            number, interface.graph.by_name[node], (node in exact and each.value) or None, _shown(each.stage)
+        )
         for node, (number, each) in last.items()
     ]
     source = "".join(f"{line}\n" for line, _ in lines)
@@ -116,7 +122,12 @@ def _source(
     body: list[Item],
 ) -> list[Line]:
     unit, name = writer.unit, writer.interface.name
-    initial = [(member.variable, member.initial) for member in layout.members if member.initial]
+    initial = [
+        (each.variable, each.initial, each.note * (each.stage == CALIBRATION))
+        for each in layout.members
+        if each.initial
+    ]
+    initial += [(place, value, "") for place, value in unit.presets]
     context = {"name": name, "macro": writer.interface.macro}
     texts = [
         *(text for texts in unit.sections.values() for text in texts),
@@ -134,7 +145,7 @@ def _source(
     public = render_blocks(
         "library/public.c.j2",
         **context,
-        initial=[(place, literal(value).to(place.ctype)) for place, value in initial + unit.presets],
+        initial=[(place, _initial(place, value), note) for place, value, note in initial],
         calibration_updates=writer.calibration_updates,
     )
     file_scope = unit.spell(unit.tables, plain_words(head) | set(unit.names))
@@ -151,6 +162,10 @@ def _source(
     body[:0] = [Statement([f"(void){argument};"]) for argument in ("state", "in") if argument not in used]
     lines += [*plain(f"\n{spelt(public['before_step'], paths)}\n\n"), *printed(step, unit, file_scope)]
     return lines + plain(f"\n{public['after_step']}")
+
+
+def _initial(place: Variable, value: int) -> str:
+    return "true" if place.ctype == BOOL else literal(value).to(place.ctype).text
 
 
 def _step_parameters(name: str) -> list[str]:

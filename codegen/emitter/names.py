@@ -12,6 +12,7 @@ from codegen.operators.sources import Constant
 from codegen.ranges import FLAG
 
 _AXES = ("x", "y", "z")
+_MIXED = "*"  # made from several axes
 _LONGEST_STEM = 26
 # Operators whose result is still the quantity that went in, and what to call it where it needs a name.
 _SAME_QUANTITY = {
@@ -39,8 +40,11 @@ _NOUNS = {
     "dense": "scores",
     "lookup": "entry",
     "pack": "inputs",
+    "rank": "rank",
     "select": "value",
+    "spread": "spread",
 }
+_QUALIFIERS = {"abs", "at", "has", "is", "last", "limited", "not", "previous", "scaled"}
 _RELATIONS = {"<": "below", "<=": "within", ">": "above", ">=": "reaches", "==": "is", "!=": "is_not"}
 
 
@@ -48,7 +52,7 @@ def common_name(names: Sequence[str]) -> str:
     """The words that most share, such as `gravity` for `gravity_x` and `gravity_y`."""
     counts = Counter(part for name in names for part in dict.fromkeys(name.split("_")))
     shared = [part for part, count in counts.items() if 2 * count > len(names) and part not in _AXES]
-    return "_".join(part for part in shared if part != "at")
+    return "_".join(part for part in shared if part != "at") if set(shared) - _QUALIFIERS else ""
 
 
 def node_names(graph: Graph, readers: Mapping[str, Sequence[Node]]) -> dict[str, list[str]]:
@@ -72,7 +76,8 @@ def node_names(graph: Graph, readers: Mapping[str, Sequence[Node]]) -> dict[str,
             axes[node.name] = next((part for part in name.split("_")[1:] if part in _AXES), "")
             continue
         found = {axes[source] for source in sources} - {""}
-        axis = axes[node.name] = found.pop() if len(found) == 1 else ""
+        axes[node.name] = found.pop() if len(found) == 1 else _MIXED * bool(found)
+        axis = axes[node.name].strip(_MIXED)
         noun = _noun(graph, node, readers[node.name])
         purpose = [part for part in served[node.name].split("_") if part not in _AXES] or [served[node.name]]
         by_purpose = "_".join([*purpose, *([] if noun in purpose else [noun]), axis]).rstrip("_")
@@ -81,6 +86,10 @@ def node_names(graph: Graph, readers: Mapping[str, Sequence[Node]]) -> dict[str,
         is_same = len(sources) == 1 and node.op.kind in _SAME_QUANTITY
         stems[node.name] = subject if is_same else names[node.name][0]
     return names
+
+
+def given_names(graph: Graph) -> set[str]:
+    return {name for node in graph.nodes if (name := _given_name(graph, node))}
 
 
 def _given_name(graph: Graph, node: Node) -> str | None:

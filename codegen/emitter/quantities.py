@@ -23,6 +23,11 @@ def seconds_of(graph: Graph, clock: Clock) -> float | None:
     return math.prod(periods) / graph.rate_hz if len(periods) == len(gates) else None
 
 
+def how_often(graph: Graph, clock: Clock) -> str:
+    period = seconds_of(graph, clock)
+    return f"every {period:.4g} s" if period else ""
+
+
 def quantity_of(graph: Graph, name: str, called: str = "") -> Quantity:
     """A streak or an age, counted on a regular clock, is a time."""
     node = graph.by_name[name]

@@ -15,6 +15,7 @@ from codegen.emitter.printing import Function
 
 _LONGEST_RUN = 12  # statements
 _SHORTEST_TEXT = 90  # characters of a lone statement, without its names, that are worth a function
+_SHORTEST_THRICE = 56  # likewise, if it comes three times
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def share_repeats(unit: TranslationUnit, body: list[Item]) -> list[Function]:
         for run in runs:
             if taken.isdisjoint(run.statements) and not (free and free[-1].statements[-1] in run.statements):
                 free.append(run)
-        if len(free) > 1:
+        if len(free) > 1 + _is_short(runs[0], _SHORTEST_TEXT):
             taken.update(statement for run in free for statement in run.statements)
             functions.append(_shared(unit, free))
     return functions
@@ -65,13 +66,17 @@ def _runs_ending_at(unit: TranslationUnit, block: list[Item], end: int, uses: Co
         inside.update(item.symbols)
         if any(inside[local.name] < uses[local.name] and local is not result for local in item.defines):
             return
-        code = [line for statement in statements for line in statement.code]
-        is_worthwhile = len(code) > 1 or len(code[0]) > _SHORTEST_TEXT + 3 * len(inside)
         splits_a_node = isinstance(before, Statement) and before.node == item.node
-        if is_worthwhile and not splits_a_node and result.name in defined_by(statements):
+        if not splits_a_node and result.name in defined_by(statements):
             names = [name for name in symbols_of(statements) if name in unit.locals or name in unit.members]
             variables = [unit.locals.get(name) or unit.members[name].variable for name in names]
-            yield _Run(block, list(statements), variables, result)
+            if not _is_short(run := _Run(block, list(statements), variables, result), _SHORTEST_THRICE):
+                yield run
+
+
+def _is_short(run: _Run, characters: int) -> bool:
+    first, *others = (line for statement in run.statements for line in statement.code)
+    return not others and len(first) <= characters + 3 * len(run.statements[0].symbols)
 
 
 def _is_written(unit: TranslationUnit, run: _Run, variable: Variable) -> bool:

@@ -6,10 +6,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from codegen.emitter.schedule import readers_of
+from codegen.emitter.shortcuts import shortcut
 from codegen.ir.graph import Graph, Node
 from codegen.ir.passes import drop_dead_nodes
+from codegen.operators.base import Value
 from codegen.operators.history import History
-from codegen.operators.scalar import Absolute, Add, Clamp, Maximum, Minimum, Multiply, Select, Subtract
+from codegen.operators.scalar import (
+    Absolute,
+    Add,
+    Clamp,
+    Maximum,
+    Minimum,
+    Multiply,
+    Select,
+    ShiftRight,
+    Subtract,
+)
 from codegen.operators.sources import Constant
 from codegen.operators.vector import Reduce, Slice
 from codegen.operators.window import Window
@@ -23,14 +35,21 @@ def simplified(graph: Graph) -> Graph:
     kept = {output.node for output in graph.outputs} | {node.when for node in graph.nodes}
     nodes, readers = [], readers_of(graph)
     for original in graph.nodes:
-        inputs = tuple(twins.get(source, source) for source in original.inputs)
-        node = replace(original, inputs=inputs, when=gates.get(original.when, original.when))
+        node = shortcut(graph, readers, original)
+        inputs = tuple(twins.get(source, source) for source in node.inputs)
+        node = replace(node, inputs=inputs, when=gates.get(original.when, original.when))
         value = graph.values[node.name]
         if isinstance(node.op, Constant) and 0 not in value.range:
             gates[node.name] = node.when
         twin = _passed_on(node, [graph.values[source].range for source in inputs])
         if twin and graph.values[twin] == value and node.name not in kept and node.note is None:
             twins[node.name] = twin
+        elif (undone := _scaled_and_back(graph, node)) is not None:
+            node = replace(
+                node,
+                op=Clamp(low=value.range.low, high=value.range.high),
+                inputs=(twins.get(undone, undone),),
+            )
         if isinstance(node.op, History) and _is_seldom_read(graph, readers, original):
             node = replace(node, op=Window(length=node.op.length))
         nodes.append(node)
@@ -48,6 +67,18 @@ def _is_seldom_read(graph: Graph, readers: Mapping[str, list[Node]], history: No
     return graph.values[history.name].vector() > 4 and all(
         isinstance(end.op, Reduce) and len(graph.clocks[end.name]) > depth for end in ends
     )
+
+
+def _scaled_and_back(graph: Graph, node: Node) -> str | None:
+    """The x of `(x * 4) >> 2`."""
+    if not isinstance(node.op, ShiftRight):
+        return None
+    product = graph.by_name[node.inputs[0]]
+    if not isinstance(product.op, Multiply) or graph.values[product.inputs[1]] != Value(
+        Range.point(1 << node.op.bits)
+    ):
+        return None
+    return product.inputs[0] if graph.clocks[product.inputs[0]] == graph.clocks[node.name] else None
 
 
 def _passed_on(node: Node, ranges: list[Range]) -> str | None:

@@ -38,6 +38,7 @@ class _Piece:
     items: list[Item]
     stage: str
     when: str  # the title of its block
+    meaning: str  # of that block's condition
 
 
 @dataclass
@@ -52,8 +53,9 @@ class _Call:
 
 
 class StageSplitter:
-    def __init__(self, unit: TranslationUnit, layout: StateLayout, body: list[Item]) -> None:
-        self._unit, self._layout, self._body = unit, layout, body
+    def __init__(self, unit: TranslationUnit, layout: StateLayout, body: list[Item], given: set[str]) -> None:
+        """`given` are the names that the graph chose, which say more than those made up for it."""
+        self._unit, self._layout, self._body, self._given = unit, layout, body, given
         self.functions: list[Function] = []
         self.structures: list[tuple[str, list[str]]] = []  # that stages return, with their members
         self._uses = use_counts(body)
@@ -61,7 +63,7 @@ class StageSplitter:
         self._returned: dict[str, tuple[Variable, str]] = {}  # the structure and member that hold a local
 
     def split(self) -> None:
-        pieces = list(self._pieces(self._body, ""))
+        pieces = list(self._pieces(self._body, "", ""))
         titles = list(self._titles(pieces))
         for piece, title in zip(pieces, titles, strict=True):
             self._extract(piece, title)
@@ -72,7 +74,7 @@ class StageSplitter:
         self._declare_early()
         self._shorten_step()
 
-    def _pieces(self, block: list[Item], when: str) -> Iterator[_Piece]:
+    def _pieces(self, block: list[Item], when: str, meaning: str) -> Iterator[_Piece]:
         def stage_of(item: Item) -> str | None:
             is_whole = isinstance(item, Statement) or height([item], self._unit) <= MOST_LINES // 2
             return item.stage if is_whole else None
@@ -82,9 +84,9 @@ class StageSplitter:
             if stage is None or (len(items) == 1 and isinstance(items[0], Branch) and items[0].title):
                 for item in items:
                     if isinstance(item, Branch):
-                        yield from self._pieces(item.body, item.title)
+                        yield from self._pieces(item.body, item.title, item.meaning)
             elif stage == START or height(items, self._unit) > 1:
-                yield from (_Piece(block, chunk, stage, when) for chunk in self._chunks(items))
+                yield from (_Piece(block, chunk, stage, when, meaning) for chunk in self._chunks(items))
 
     def _chunks(self, items: list[Item]) -> Iterator[list[Item]]:
         """A long stage is cut where the fewest values cross."""
@@ -122,8 +124,14 @@ class StageSplitter:
                 values = [each.value for each in statements_in(piece.items) if each.value]
                 exports = {local.name for local in self._exports(piece)}
                 given = [name for name in values if name in exports or name in self._unit.members] or values
-                names = [self._unit.wanted[name][0].removeprefix("last_") for name in given] or ["signals"]
-                yield common_name(names[-3:]) or names[-1]
+                yield self._subject(given) or f"{piece.stage} signals"
+
+    def _subject(self, symbols: Sequence[str]) -> str:
+        """What these values are about: the name that several axes share, or else the last."""
+        names = [self._unit.wanted[name][0] for name in symbols]
+        names = [name for name in names if name in self._given] or names
+        stems = Counter((common_name([name]) or name).removeprefix("last_") for name in reversed(names))
+        return max(stems, key=stems.__getitem__, default="")
 
     def _extract(self, piece: _Piece, title: str) -> None:
         exports, statements = self._exports(piece), list(statements_in(piece.items))
@@ -138,19 +146,26 @@ class StageSplitter:
         body = [item for item in piece.items if isinstance(item, Branch) or item.lines]
         for item in body:
             item.respell(call.spellings)
-        name = self._unit.name(f"{verb} {title}")
+        is_taken = identifier(f"{verb} {title}") in self._unit.names
+        name = self._unit.name(
+            f"{verb} {piece.stage * (is_taken and piece.stage not in (INPUTS, START))} {title}"
+        )
         text = f"{name}({', '.join(call.arguments)})"
         result = self._result([local for local in exports if local.length is None], title, piece, body)
         start = piece.block.index(piece.items[0])
         made = let(result, text) if result else Statement([f"{text};"])
         piece.block[start : start + len(piece.items)] = [*before, made]
-        head = f"{'OUT_OF_LINE ' * (piece.stage == START)}static {result.ctype if result else 'void'} {name}"
+        is_wide = any("int64_t" in line for each in statements for line in each.code)
+        marker = "OUT_OF_LINE " if piece.stage == START else "APART_ON_AVR " * is_wide
+        head = f"{marker}static {result.ctype if result else 'void'} {name}"
         self.functions.append(Function(head, call.parameters, body, _purpose(piece)))
 
     def _writes(self, piece: _Piece) -> bool:
         members, nodes = self._unit.members, {each.node for each in statements_in(piece.items)}
         return any(
-            name in members and members[name].node in nodes | {""} and members[name].stage == piece.stage
+            name in members
+            and members[name].stage == piece.stage
+            and ("" in nodes or members[name].node in nodes | {""})  # start-up and counting have no node
             for name in symbols_of(piece.items)
         )
 
@@ -270,4 +285,4 @@ def _purpose(piece: _Piece) -> str:
         return "Each input, clamped to its range."
     if piece.stage == START:
         return "Sets the state as if the first sample had always been there."
-    return sentence(", ".join(filter(None, [piece.stage, piece.when]))) + "." if piece.stage else ""
+    return sentence(", ".join(filter(None, [piece.stage, piece.meaning]))) + "." if piece.stage else ""

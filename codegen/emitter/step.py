@@ -17,17 +17,18 @@ from codegen.emitter.clocks import Starts, advance_clock
 from codegen.emitter.first_values import first_inputs
 from codegen.emitter.interface import Interface, describe
 from codegen.emitter.names import node_names
-from codegen.emitter.quantities import explained, quantity_of, seconds_of
+from codegen.emitter.quantities import explained, how_often, quantity_of, seconds_of
 from codegen.emitter.schedule import Block, readers_of, schedule, stages_of
 from codegen.emitter.simplify import simplified
 from codegen.emitter.state import CALIBRATION, INPUTS
 from codegen.ir.graph import Clock, Node
 from codegen.operators.base import Elementwise
-from codegen.operators.scalar import Add, Compare, Multiply, Subtract
+from codegen.operators.scalar import Add, Compare, Multiply, ShiftRight, Subtract
 from codegen.operators.sources import Calibration, Constant, Input
 from codegen.operators.stream import Every
+from codegen.ranges import FLAG
 
-_LONGEST_INLINE = 100  # characters, and twice that for the first terms of a sum
+_LONGEST_INLINE = 100  # characters, and twice that for part of a sum or of a condition
 # Reading an element of a fused vector evaluates at most so many nodes. Beyond that the vector is stored.
 _MOST_FUSED = 32
 
@@ -54,7 +55,7 @@ class StepWriter:
         body = self._write_block(schedule(self.graph, self._stages, self._waits))
         self._write_outputs(body)
         self._drop_unused(body)
-        self._starts.finish(body)
+        self._starts.finish(body, self._clocks[()])
         for clock, state in self._clocks.items():
             hops = {
                 node.op.period: self._operands[node.name]
@@ -73,7 +74,8 @@ class StepWriter:
                 continue
             gate = self._operands[item.clock[-1]]
             assert isinstance(gate, Expr)
-            branch = Branch(gate.truth, self._write_block(item), title=f"on {self._names[item.clock[-1]][0]}")
+            branch = Branch(gate.truth, self._write_block(item), title=f"on {self._event(item.clock)}")
+            branch.meaning = how_often(self.graph, item.clock) or f"when {self._event(item.clock)}"
             items.append(branch)
             branches = self._branches.setdefault(item.clock, [])
             branches.append(branch)
@@ -86,6 +88,7 @@ class StepWriter:
             supplied = next(field for field in self.interface.calibration if field.name == node.name)
             member = self.unit.member([supplied.member.name], ctx.range, initial=node.op.default)
             self.unit.members[member.name].stage = CALIBRATION
+            self.unit.members[member.name].note = ctx.quantity.physical(node.op.default)
             self.unit.wanted[member.name] = [supplied.member.name]
             self.calibration_updates.append((member, node.op.emit(ctx, supplied.member.value)))
             self._operands[node.name] = member.operand
@@ -104,14 +107,14 @@ class StepWriter:
         stage = INPUTS if isinstance(node.op, Input) else stage
         own = list(itertools.islice(reversed(self.unit.members.values()), len(self.unit.members) - members))
         if ctx.start_lines:
-            self._starts.add(self._adopted(Statement(ctx.start_lines), node, stage), items, not node.when)
+            self._starts.add(self._adopted(Statement(ctx.start_lines), node, stage), items, ctx.clock)
         ctx.end_statement()
         items += [self._adopted(statement, node, stage) for statement in ctx.statements]
         if ctx.statements:
             stored = operand.array if isinstance(operand, Vector) else operand
             ctx.statements[-1].value = str(stored) if str(stored) in self.unit.wanted else ""
             ctx.statements[0].comment = self._comment(node)
-        shared = {phase.count for phase in ctx.clock.phases.values()} | {ctx.clock.started}
+        shared = {phase.count for phase in ctx.clock.phases.values()} | {ctx.clock.is_first}
         for entry in own:
             if entry.variable not in shared:
                 entry.stage, entry.node = stage or "", node.name
@@ -127,16 +130,20 @@ class StepWriter:
 
     def _context(self, node: Node) -> EmitContext:
         value, clock = self.graph.values[node.name], self.graph.clocks[node.name]
-        state = self._clocks.setdefault(clock, ClockState(self._names[clock[-1]][0] if clock else ""))
+        state = self._clocks.setdefault(clock, ClockState(self._event(clock) if clock else ""))
         signature = (node.op, tuple(self.graph.values[source] for source in node.inputs))
         readers = self._readers[node.name]
         return EmitContext(
             *(self.unit, state, self._names[node.name], node.op.kind, signature, value.range, value.length),
             plain_ints=not self._outputs[node.name] and all(each.op.wants_plain_ints for each in readers),
             sources=[quantity_of(self.graph, name, self._names[name][0]) for name in node.inputs],
+            quantity=quantity_of(self.graph, node.name),
             period_s=seconds_of(self.graph, clock),
             first=self._first_input(node) if node.op.starts_from_input else None,
         )
+
+    def _event(self, clock: Clock) -> str:
+        return self._names[clock[-1]][0].removesuffix("_due").removesuffix("_is_not_zero")
 
     def _waits(self, node: Node) -> bool:
         return node.op.starts_from_input and not self._is_known_at_start(node)
@@ -190,10 +197,11 @@ class StepWriter:
         readers, is_scalar = self._readers[node.name], self.graph.values[node.name].length is None
         uses = len(readers) + self._outputs[node.name] + (node.name in self._gates)
         spellings = {name: self.unit.wanted[name][0] for name in symbols_in(value.text)}
-        is_part_of_sum = all(isinstance(each.op, Add) for each in (node, *readers))
+        is_part = all(isinstance(each.op, Add | ShiftRight) for each in readers) and isinstance(node.op, Add)
+        is_part |= value.is_test and all(self.graph.values[each.name].range == FLAG for each in readers)
         if node.note is not None or (uses > 1 and not self._is_trivial(node)):
             return True
-        if len(spelt(value.text, spellings)) > _LONGEST_INLINE * (1 + is_part_of_sum):
+        if len(spelt(value.text, spellings)) > _LONGEST_INLINE * (1 + is_part):
             return True
         if not readers or node.name in self._gates or not all(each.op.inlines_inputs for each in readers):
             return is_scalar
@@ -217,8 +225,8 @@ class StepWriter:
 
     def _comment(self, node: Node) -> str:
         if isinstance(node.op, Every):
-            period = seconds_of(self.graph, (*self.graph.clocks[node.name], node.name))
-            return ", ".join(filter(None, [node.note, period and f"every {period:.4g} s"]))
+            period = how_often(self.graph, (*self.graph.clocks[node.name], node.name))
+            return ", ".join(filter(None, [node.note, period]))
         if not node.note or isinstance(node.op, Input):
             return ""
         values = self.graph.values[node.name].range

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codegen.c.context import EmitContext
+from codegen.c.expression import literal
 from codegen.c.storage import Operand, Vector
 from codegen.operators._rows import Long, Rows, dot, dot_range, exact_product
 from codegen.operators.base import MAX_LENGTH, Array, Operator, State, Value
@@ -41,9 +42,12 @@ class Dense(Operator):
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
         values, result = ctx.array(x, INT16), ctx.result()
-        weights = ctx.table("weights", self.weights, "A row for each result", ctype=INT16)
-        offset = ctx.table("offsets", self.offsets).at("i")
-        total = dot(ctx, offset, str(values), f"{weights}[i]", x.length)
+        if len(self.weights) == 1:
+            offset, row = literal(self.offsets[0]), str(ctx.table("weights", self.weights[0], ctype=INT16))
+        else:
+            row = f"{ctx.table('weights', self.weights, 'A row for each result', ctype=INT16)}[i]"
+            offset = ctx.table("offsets", self.offsets).at("i")
+        total = dot(ctx, offset, str(values), row, x.length)
         total = total.within(dot_range(self.weights, Value(x.range, x.length), self.offsets))
         ctx.render(
             result=result,

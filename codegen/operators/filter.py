@@ -85,21 +85,44 @@ class Filter(Operator):
         stages = self._stages(x.range)
         count = sum(section.order for section in self.sections)
         integrators = ctx.member("state", stages[0].integrators.range, count, note="filter integrators")
-        function, x_type = ctx.function("filter"), temporary_type(x.range)
+        name = self._band()[0]
+        ctx.signature = (ctx.signature, ctx.period_s)
+        function, x_type = ctx.function(name), temporary_type(x.range)
         ctx.render(
             function=function,
-            settle=ctx.function("settle_filter"),
+            settle=ctx.function(f"settle_{name}"),
             stages=stages,
             integrators=integrators,
             y_type=stages[-1].y.ctype,
             first=(ctx.first or x).to(x_type),
             x_type=x_type,
             bits=self.bits,
+            is_wide=not all(stage.is_32_bit for stage in stages),
+            response=self._response(ctx.period_s),
             packed=self._packed_gains(ctx, x.range, stages),
         )
         return ctx.constant(
             "", variable(f"{function}({integrators}, {x.to(x_type)})", ctx.range, stages[-1].y.ctype)
         )
+
+    def _band(self) -> tuple[str, list[float]]:
+        """What kind of filter it is, and where its gain is 3 dB under its peak, in cycles a sample."""
+        frequencies = np.geomspace(1e-5, 0.5, 4000)
+        step, unit, response = np.exp(2j * np.pi * frequencies) - 1, 2.0**-self.bits, np.ones(1, complex)
+        for each in self.sections:
+            band = each.drive * unit / (step + each.damping * unit) * (each.order == 2)  # for an error of 1
+            low = (each.coupling * band if each.order == 2 else each.drive) * unit / step
+            response = (
+                response * (each.low_out * low + each.band_out * band + each.error_out) / (1 + low) * unit
+            )
+        passes = np.abs(response) >= np.abs(response).max() / math.sqrt(2)
+        edges = frequencies[1:][passes[1:] != passes[:-1]].tolist()
+        kinds = {(True, 1): "low_pass", (False, 1): "high_pass", (False, 2): "band_pass"}
+        return (kinds[key], edges) if (key := (bool(passes[0]), len(edges))) in kinds else ("filter", [])
+
+    def _response(self, period_s: float | None) -> str:
+        edges = " and ".join(f"{edge / (period_s or 1):.2g}" for edge in self._band()[1])
+        return edges and f", 3 dB down at {edges} {'Hz' if period_s else 'cycles a sample'}"
 
     def _packed_gains(self, ctx: EmitContext, x: Range, stages: list[_Stage]) -> list[dict[str, str]] | None:
         """Gains in pairs for a Cortex-M4's dual multiplies, where everything fits their 16 bits."""

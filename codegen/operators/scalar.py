@@ -204,6 +204,8 @@ class Clamp(Elementwise):
     def expression(self, ctx: EmitContext, x: Expr) -> Expr:
         result, low, high = self.bounds(x.range), literal(self.low), literal(self.high)
         below, above = x.range.low < self.low, x.range.high > self.high
+        if above and not below and result == FLAG and x.range.low == 0:
+            return x.compared("!=", 0)
         if above and (saturated := self._saturation(ctx, x)):
             return saturated
         if below and above:
@@ -288,4 +290,4 @@ class Lookup(Elementwise):
         return np.array(self.table, dtype=np.int64)[index]
 
     def expression(self, ctx: EmitContext, index: Expr) -> Expr:
-        return ctx.table("table", self.table).at(index)
+        return ctx.table("table", self.table, ctx.quantity.per_count).at(index)

@@ -67,4 +67,5 @@ class Constant(Operator):
             return literal(value)
         if ctx.range.is_point:
             return Vector(len(value), ctx.range, lambda cursor: literal(value[0]), frozenset(), slides=True)
-        return Vector(len(value), ctx.range, lambda cursor: ctx.table("", value).at(cursor.index))
+        note = ctx.quantity.per_count
+        return Vector(len(value), ctx.range, lambda cursor: ctx.table("", value, note).at(cursor.index))

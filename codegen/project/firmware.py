@@ -13,6 +13,7 @@ from codegen.project.sources import firmware_sources
 from codegen.project.wiring import AVR_VARIANTS, image_bytes, port_sources, settings_of, wiring
 from codegen.resources import resource_folder
 from codegen.targets.boards import Board
+from codegen.targets.compilers import AVR_WORKAROUND
 from codegen.targets.cores import CORES
 
 # Starting points for the user's own code, which are never written over.
@@ -80,6 +81,7 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
             *filter(None, [sensor.library]),
         ],
         "build_flags": _WRAP_FLASH_EVENTS if settings.nrf52_core == "adafruit" else None,
+        "avr_workaround": AVR_WORKAROUND if CORES[board.core].family == "avr" else None,
         "emulator_packages": _EMULATOR_PACKAGES[CORES[board.core].family],
         "has_storage": bool(macros["HT_STORE_PAGE_BYTES"]),
         "image_bytes": image_bytes(board),

@@ -15,6 +15,8 @@ from codegen.targets.cores import Core
 from codegen.targets.tools import ToolError, Unavailable, cached, call
 
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
+# That pass of AVR GCC can forget that an addition used a scratch register (GCC bug 101188).
+AVR_WORKAROUND = "-fdisable-rtl-postreload"
 EMULATE_HINT = "pip install 'hartrain[emulate]'"
 
 _ZIG = "zig clang"
@@ -92,7 +94,7 @@ def _candidates(core: Core) -> Iterator[Compiler]:
             cpu = f"-mcpu={core.name.replace('-', '_')}"
             yield Compiler(_ZIG, (zig, "cc", "-target", "thumb-freestanding-eabi", cpu), (*_BARE, *_LIKE_GCC))
     elif path := shutil.which("avr-gcc"):
-        yield Compiler("avr-gcc", (path, f"-mmcu={core.name}"), ("-Os", *_SECTIONS))
+        yield Compiler("avr-gcc", (path, f"-mmcu={core.name}"), ("-Os", AVR_WORKAROUND, *_SECTIONS))
 
 
 def _zig() -> str | None:

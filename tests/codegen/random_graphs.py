@@ -86,9 +86,9 @@ STEPS = [
 ]
 
 
-def random_graph(seed):
-    """As it was built: no pass has run."""
-    return _Maker(seed).graph()
+def random_graph(seed, small=False):
+    """As it was built: no pass has run. A small one has one case or model operator, and not four."""
+    return _Maker(seed).graph(small)
 
 
 def assert_passes_keep_outputs(graph, inputs):
@@ -110,13 +110,15 @@ class _Maker:
             self.signals.append(self.builder.calibration(name, room, rng.randint(room.low, room.high)))
         self.unread = list(self.signals)
 
-    def graph(self):
+    def graph(self, small):
         rng, stages = self.rng, ["", *self.rng.sample(NAMES, self.rng.randint(0, 5))]
         # The cases take turns, so that a few seeds in a row hold them all.
         planned = [
             lambda turn=turn: self._case(CASES[(2 * self.seed + turn) % len(CASES)]) for turn in (0, 1)
         ]
         planned += [self._operator] * 2 + [self._repeat] * 2 + [self._step] * rng.randint(15, 50)
+        if small:
+            planned = [planned[rng.choice((0, 1, 2, 2))], *planned[5 : rng.randint(10, 22)]]
         rng.shuffle(planned)
         stage = ""
         for add in planned:
