@@ -6,6 +6,7 @@ There is no Bluetooth stack here, so a run is quick and repeats exactly.
 import random
 from collections import Counter
 from dataclasses import dataclass
+from math import inf
 
 from codegen.link.frames import FRAME_BYTES, Decoder
 from codegen.link.messages import State
@@ -26,7 +27,7 @@ class _Wrist(VirtualBoard):
         super().__init__(puppet_image(), [[0] * 5], number)
         self.number, self._decoder = number, Decoder()
         self.raised, self.answered = {}, set()
-        self.cue_ends_at = 0.0
+        self.cue_ends_at = inf
         self.cue(0)
 
     def cue(self, code):
@@ -95,7 +96,7 @@ class _Link:
 class _Storm:
     def __init__(self, seed):
         self.random = chance = random.Random(seed)
-        self.counts, self.shown, self.pressed_at = Counter(), Counter(), -1.0
+        self.counts, self.shown, self.pressed_at = Counter(), [], -1.0
         self.wrists = [_Wrist(11), _Wrist(22)]
         watched = chance.choice([self.wrists[:1], self.wrists[1:], self.wrists])
         self.watch = Watch([str(each.number) for each in watched], 0.0)
@@ -142,8 +143,9 @@ class _Storm:
         is_storm = now < STORM_SECONDS
         for wrist in self.wrists:
             wrist.is_button_down = False
-            if now - STEP_SECONDS < wrist.cue_ends_at <= now:
+            if wrist.cue_ends_at <= now:
                 wrist.cue(0)
+                wrist.cue_ends_at = inf
         if is_storm:
             self.disturb(now)
         for port in self.ports:
@@ -158,21 +160,21 @@ class _Storm:
             if not is_storm or self.happens("answer"):
                 self.watch.answer(alarm)
         events, self.watch.events = self.watch.events, []
-        for alarm in (each.alarm for each in events if each.kind == "alarm"):
-            if alarm.kind == "wearer":
-                self.shown[int(alarm.device.name[-8:], 16), alarm.number, alarm.code] += 1
+        self.shown += [each.alarm for each in events if each.kind == "alarm" and each.alarm.kind == "wearer"]
 
     def outcomes(self):
+        # Only now, as an alarm that is heard before any state learns its sender and number later.
+        shown = Counter((int(each.device.name[-8:], 16), each.number, each.code) for each in self.shown)
         for wrist in self.wrists:
             for index, (alarm, raised_at) in enumerate(wrist.raised.items(), 1):
-                if times := self.shown.pop(alarm, 0):
+                if times := shown.pop(alarm, 0):
                     yield "shown once" if times == 1 else "shown twice"
                 elif alarm in wrist.answered:
                     was_pressed = self.pressed_at >= raised_at - 2 * STEP_SECONDS
                     yield "answered at a wrist first" if was_pressed else "lost"
                 else:
                     yield "replaced first" if index < len(wrist.raised) else "lost"
-        yield from ["invented"] * len(self.shown)
+        yield from ["invented"] * len(shown)
         if any(each.is_alarm_on for each in self.wrists) or any(each.code for each in self.watch.alarms):
             yield "never cleared"
 
