@@ -42,7 +42,7 @@ if __name__ == "__main__":
             "Wrists",
             "Lost",
             "Shown as two",
-            "Not cleared by an answer",
+            "Not cleared 10 s after an answer",
             "Never found",
             "Of those, in silence",
             "Added delay, 95th percentile (s)",
@@ -52,5 +52,5 @@ if __name__ == "__main__":
         "or EEPROM, and a `bracelet` trained on simulated wearers, with a quarter of its evidence limit. "
         "Each has one to three faults of up to 30 s, half of them within 1.5 s of the event or an alarm, "
         "and every link drops 5% of its messages. A fall is never found if the sensor or the power is "
-        "out as it happens. A loss of power restarts the evidence of an onset.",
+        "out as it happens or is stored. A loss of power restarts the evidence of an onset.",
     )

@@ -1,6 +1,7 @@
 """`verify --port` and `record`, through pyserial, against the shipped images on emulated boards."""
 
 import random
+import os
 import shutil
 import socket
 import subprocess
@@ -172,9 +173,9 @@ def test_the_renode_script_serves_the_uart_for_verify(cli, tmp_path, wrist_image
         port = probe.getsockname()[1]
     script = f"$elf=@{image}; $port={port}; include @{image.parents[4]}/renode/board.resc"
     Model(LIBRARY.graph).save(tmp_path / "model.json")
-    with subprocess.Popen(
-        ["renode", "--disable-xwt", "--console", "-e", script], stdin=subprocess.PIPE
-    ) as renode:
+    # conda-forge's Renode finds its platforms only from the folder that holds them.
+    command, root = ["renode", "--disable-xwt", "--console", "-e", script], os.environ.get("RENODE_ROOT")
+    with subprocess.Popen(command, stdin=subprocess.PIPE, cwd=root) as renode:
         try:
             wait_for_server(port, renode)
             cli("verify", tmp_path / "model.json", "--port", f"socket://127.0.0.1:{port}")

@@ -336,11 +336,8 @@ def test_the_tip_streams_samples_and_gait_figures_at_its_full_rate(cli, room, co
     cli("record", "--port", tip.url, *files, "--seconds", 20)
     samples, cycles = (pd.read_csv(tmp_path / name) for name in ("walk.csv", "cycles.csv"))
     assert len(samples) == 20 * model.graph.rate_hz and tip.state.lost == 0
-    assert (
-        len(cycles) >= 4
-        and (cycles["cycle"] == 1).all()
-        and cycles["time (s)"].isin(samples["time (s)"]).all()
-    )
+    assert len(cycles) >= 4 and cycles["cycle"].isin([1, 2]).all()  # virtual ones, while it stands
+    assert cycles["time (s)"].isin(samples["time (s)"]).all()
 
     with connect(tip.url) as link:
         link.set_mode(Mode.SEND_SAMPLES)

@@ -28,7 +28,7 @@ def test_the_compiler_knows_nothing_of_learning():
 
 @pytest.mark.parametrize("package", ["hartrain", "codegen"])
 def test_each_part_imports_only_earlier_ones(package):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/explanation/architecture.md").read_text(encoding="utf-8")
     table = page.split(f"## `{package}/`")[1].split("\n## ")[0]
     order = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (.*?) \|", table, re.M)))
     upwards = [
@@ -54,7 +54,7 @@ def test_no_modules_import_each_other():
 
 
 def test_every_public_name_loads_and_is_documented():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     for name in hartrain.__all__:
         assert getattr(hartrain, name).__doc__, name
         assert f"`{name}" in page

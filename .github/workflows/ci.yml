@@ -59,4 +59,4 @@ jobs:
       - run: sudo apt-get update && sudo apt-get install -y gcc-arm-none-eabi libnewlib-arm-none-eabi
       - run: pip install -e ".[test]"
       # The test would skip without Renode.
-      - run: renode --version && pytest hil_tests/test_link_commands.py -k renode
+      - run: renode --version && RENODE_ROOT=$CONDA_PREFIX/share/renode-cli pytest hil_tests/test_link_commands.py -k renode

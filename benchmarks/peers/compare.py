@@ -20,7 +20,7 @@ _METHOD = (
     "flags, hard float on the M4F, and its best settings. Pairs are ours / the fastest peer's; RAM includes "
     "stack. Scores are accuracy (for falls, F1 by event) on a third of the subjects, unseen in training. "
     "Classifiers take ten features of HAPT; the SVM has two classes, and its compressed form is the smallest "
-    "that loses at most half a point in cross-validation over the training subjects. Pipelines run from "
+    "that loses nothing in cross-validation over the training subjects. Pipelines run from "
     "samples to answers, against the same model in floats on CMSIS-DSP; the tuned one has our running sums "
     "and impact gate. The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
 )

@@ -27,7 +27,6 @@ ACTIVITY_FEATURES = ("deviation_acc_x", "gravity_z", "sma")
 _ROWS_RUN = 600
 
 _BUDGETS = (400, 550, 700, 1000, 1400, 2000, 2800)  # instructions
-_LOSS_ALLOWED = 0.005
 
 # joblib notices a change in the decorated function alone, and not in the code that it calls.
 kept = Memory(
@@ -96,7 +95,7 @@ def _least_budget(pipeline, examples, labels, subjects):
             right += np.sum(smaller.predict(scaled[held]) == labels[held])
         return right / len(labels)
 
-    least = accuracy(0) - _LOSS_ALLOWED
+    least = accuracy(0)
     return next((budget for budget in _BUDGETS if accuracy(budget) >= least), _BUDGETS[-1])
 
 

@@ -210,8 +210,9 @@ class EmitContext:
         self.copy(vector, array)
         return array
 
-    def copy(self, vector: Vector, array: Variable) -> None:
-        self.lines += templates.render("library/copy.c.j2", scan=self.scan(vector), array=array).splitlines()
+    def copy(self, vector: Vector, array: Variable, start: int = 0) -> None:
+        text = templates.render("library/copy.c.j2", scan=self.scan(vector), array=array, start=start)
+        self.lines += text.splitlines()
 
     def render(self, **context: object) -> None:
         """Add the blocks of templates/operators/KIND.c.j2: `start`, `step`, and the file's `SECTIONS`."""

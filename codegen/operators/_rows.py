@@ -87,9 +87,9 @@ def in_batches(function: Callable[[Array], Array], x: Array, width: int) -> Arra
     return np.concatenate([function(x[start : start + size]) for start in range(0, len(x), size)])
 
 
-def dot(ctx: EmitContext, start: Expr, x: str, row: str, length: int) -> Expr:
-    """C for `start` plus the product of an int16_t array and a row of an int16_t table."""
-    function = _define(ctx, "dot", (), INT16)
+def dot(ctx: EmitContext, start: Expr, x: str, row: str, length: int, ctype: CType = INT16) -> Expr:
+    """C for `start` plus the product of an array and a table's row: int16_t both, or uint8_t by int8_t."""
+    function = _define(ctx, "dot" if ctype == INT16 else "dot_bytes", (), ctype)
     return variable(f"{function}({start.to(INT32)}, {x}, {row}, {length})", INT32.range)
 
 

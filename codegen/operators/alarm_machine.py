@@ -26,7 +26,7 @@ DOUBT_STEP = 3  # a firing against a rule takes this many others to forget
 MAX_RULES = 32
 PROMPT = 1 << len(alarm_rules.ALARM_NAMES)  # in the result of a machine that prompts
 LEVELS = Range(0, 7)  # 0 is unknown
-LIMITS = Range(1, 32_000)  # of evidence, which with a weight added still fits 16 bits
+LIMITS = Range(1, 32_000)  # of evidence
 INPUTS = ("own", "peer", "lead", "events", "acknowledge", "weight", "limit")
 
 Rows = NDArray[np.int16]  # of `INPUTS`; narrow, since a week has a million

@@ -90,6 +90,9 @@ class Join(Operator):
         for part, width, start in zip(
             parts, self.widths, itertools.accumulate((0, *self.widths)), strict=False
         ):
+            if self.count == 1:
+                ctx.copy(part, result, start)
+                continue
             ctx.render(
                 place=ctx.helper("place_columns", result.ctype),
                 part=ctx.array(part, result.ctype),

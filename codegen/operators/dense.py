@@ -13,7 +13,7 @@ from codegen.c.storage import Operand, Vector
 from codegen.operators._rows import Long, Rows, dot, dot_range, exact_product
 from codegen.operators.base import MAX_LENGTH, Array, Operator, State, Value
 from codegen.operators.scalar import Clamp
-from codegen.ranges import INT16, INT32, Range
+from codegen.ranges import INT8, INT16, INT32, UINT8, Range
 
 
 class Dense(Operator):
@@ -41,13 +41,16 @@ class Dense(Operator):
         return np.asarray(np.clip(sums >> self.shift, self.low, self.high))
 
     def emit(self, ctx: EmitContext, x: Vector) -> Operand:
-        values, result = ctx.array(x, INT16), ctx.result()
+        # Bytes take half the flash and no copy of the input, and a Cortex-M4 twice the time.
+        in_bytes = x.range in UINT8.range and np.abs(self.weights).max() <= INT8.range.high
+        values, result = ctx.array(x, UINT8 if in_bytes else INT16), ctx.result()
+        ctype = INT8 if in_bytes else INT16
         if len(self.weights) == 1:
-            offset, row = literal(self.offsets[0]), str(ctx.table("weights", self.weights[0], ctype=INT16))
+            offset, row = literal(self.offsets[0]), str(ctx.table("weights", self.weights[0], ctype=ctype))
         else:
-            row = f"{ctx.table('weights', self.weights, 'A row for each result', ctype=INT16)}[i]"
+            row = f"{ctx.table('weights', self.weights, 'A row for each result', ctype=ctype)}[i]"
             offset = ctx.table("offsets", self.offsets).at("i")
-        total = dot(ctx, offset, str(values), row, x.length)
+        total = dot(ctx, offset, str(values), row, x.length, ctype)
         total = total.within(dot_range(self.weights, Value(x.range, x.length), self.offsets))
         ctx.render(
             result=result,

@@ -58,6 +58,8 @@ def firmware_files(library: Library, board: Board, sensor: Sensor) -> dict[str, 
         templates |= {"local.ini": "local.ini", f"local_platform/boards/{settings.board}.json": "board.json"}
     if settings.port == "nrf52":
         templates["nrf52.ld"] = "nrf52.ld"
+    if CORES[board.core].family == "avr":
+        templates["avr_flags.py"] = "avr_flags.py"
     if settings.renode:
         templates |= {f"renode/{name}": name for name in ("board.resc", "board.repl", "serve_uart.py")}
     context = {

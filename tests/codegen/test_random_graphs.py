@@ -7,7 +7,8 @@ from tests.codegen.operators.catalogue import CASES, varied_inputs
 from tests.codegen.random_graphs import assert_passes_keep_outputs, random_graph
 from tests.support import assert_bit_exact
 
-SEEDS = range(len(CASES) // 2 + 1)  # enough for every case to have its turn
+# Every case has a turn, and one whose result was folded away has a second.
+SEEDS = (*range(len(CASES) // 2 + 1), 20 + len(CASES) // 2)
 
 
 def test_the_graphs_hold_every_operator_nested_gates_and_calibration():

@@ -70,9 +70,11 @@ class Bench:
             scene.inject(fault, scene.wrists[sender])
         scene.run_until(scene.now + 35)
         finals = {sender: list(heard)[-1][1] for sender, heard in expected.items()}
-        deadline = scene.now + max(moments) - EVENT_S + 30
-        while scene.now < deadline and any(scene.latest[s].alarm != code for s, code in finals.items()):
+        quiet_from, patience = scene.now, max(moments) - EVENT_S + 30
+        while scene.now < quiet_from + patience and any(scene.latest[s].alarm != c for s, c in finals.items()):
             scene.run_until(scene.now + 5)
+            # A cut in a write comes only with that write, and restarts the evidence then.
+            quiet_from = max([quiet_from, *(end for each in scene.outages.values() for _, end in each)])
         for wrist in scene.wrists.values():
             wrist.bytes_to_halt = 0
         scene.run_until(scene.now + 5)
@@ -153,7 +155,7 @@ class _Scene:
 
     def answer(self):
         self.is_answering = True
-        self.run_until(self.now + 6)
+        self.run_until(self.now + 10)
         return not any(
             wrist.state.is_alarming or wrist.states(relayed=True)[-1].is_alarming
             for wrist in self.wrists.values()

@@ -1,6 +1,8 @@
 """Second opinions on the built-in recipes' C, and on the application."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +11,7 @@ from codegen.emitter import emit_library
 from codegen.ranges import Range
 from hartrain.recipes.loader import built_in_names
 from hil_tests.rig.wrist import GRAPH
-from tests.firmware.analysers import application_findings, cppcheck_findings, run_eva
+from tests.firmware.analysers import application_findings, cppcheck_findings, misra_rules, run_eva
 from tests.firmware.wrists import STORES, image_of
 from tests.tiny_models import tiny_model
 
@@ -17,6 +19,15 @@ from tests.tiny_models import tiny_model
 @pytest.mark.parametrize("recipe", built_in_names())
 def test_cppcheck_finds_nothing(recipe, tmp_path):
     assert cppcheck_findings(emit_library(tiny_model(recipe).graph), tmp_path) == []
+
+
+@pytest.mark.parametrize("recipe", built_in_names())
+def test_the_manual_lists_every_misra_deviation(recipe, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/reference/generated-c.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"\d+\.\d+", "".join(re.findall(r"^\| [\d., ]+\|", page, re.M))))
+    found = misra_rules(emit_library(tiny_model(recipe).graph), tmp_path)
+    assert "8.7" in found, "the add-on did not run"
+    assert found - listed == set()
 
 
 @pytest.mark.parametrize("recipe", built_in_names())

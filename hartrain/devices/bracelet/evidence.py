@@ -24,16 +24,17 @@ from hartrain.devices.bracelet.ticks import EpochPlayer, paralysis_counts
 BUILT_IN = Path(__file__).with_name("evidence.json")
 
 # The shares of its movement that a paralysed arm is taken to keep, and how much each counts.
-_SHARES = {0.0: 0.35, 0.1: 1.0, 0.15: 0.25}
+_SHARES = {0.0: 0.3, 0.1: 1.0, 0.15: 0.25}
 # Noise that is added to both wrists, so that the weights hold for a coarse sensor too.
 _NOISES_G = {0.0: 1.0, 0.015: 0.15, 0.025: 0.2, 0.035: 0.15}
 _NOISE_G = 0.05  # less may be no movement at all: it speaks neither against in this arm, nor for in the other
 _AGAINST, _MOST_FOR = 7, 4.6
-_SMALL_G, _LARGE_G, _LARGE_POWER = 0.1, 0.4, 0.8  # of the other arm's movement
+_SMALL_G, _LARGE_G, _LARGE_POWER = 0.07, 0.4, 0.6  # of the other arm's movement
+_FADING = 0.25  # taken from whatever does not speak for, so that a quiet hour forgets
 _RARE = 2e-6  # a share of the epochs that says nothing
 _WEIGHT_RATE = 8  # a weight is its log likelihood ratio times this, for each second of a tick
 _LIMITS = tuple(round(2500 * 1.235**step) for step in range(13))  # at which false alarms are counted
-_STRETCHING_LIMIT = 10_000  # past which timed rules would use up the budget, and so must grow with the limit
+_STRETCHING_LIMIT = 8_500  # past which timed rules would use up the budget, and so must grow with the limit
 _ENOUGH_DAYS = 14
 _WEARER_A_DAY = 3.0  # alarms of one wrist at which a wearer is compared: a few days hold enough of those
 _WEARER_DAYS = 1.5  # with as many, a wearer's own days count for half
@@ -138,7 +139,7 @@ def _weights(healthy: Sequence[Recording], tick_s: float) -> list[list[int]]:
     # A stiller arm is never found later.
     ratios = np.maximum.accumulate(ratios[::-1])[::-1]
     # An unknown peer is taken to move as much as this arm.
-    ratios = np.column_stack([ratios.diagonal().clip(max=0), ratios])
+    ratios = np.column_stack([ratios.diagonal().clip(max=0), ratios - _FADING * (ratios <= 0)])
     weights: list[list[int]] = np.rint(ratios * _WEIGHT_RATE * tick_s).clip(-127, 127).astype(int).tolist()
     return weights
 

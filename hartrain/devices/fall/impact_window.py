@@ -74,17 +74,14 @@ class ImpactWindow:
             self.asleep = (quiet >= enough).named("asleep", "the wrist has hardly stirred for minutes")
         with builder.stage("fall network"):
             postures, first = [axis.when(gate) for axis in postures], BEFORE - _NEAR
-            from_last = _distance([axis[:-_NEAR] for axis in postures], [axis[-1] for axis in postures])
-            from_first = _distance(
-                [axis[first:] for axis in postures], [axis[first - 1] for axis in postures]
-            )
+            away = _distance([axis[first:] for axis in postures], [axis[first - 1] for axis in postures])
             parts = [
                 *(history.when(gate) for history in by_hop),
                 *(history.when(gate)[: 2 * (2 * _NEAR + 1)] for history in by_half),
-                *((away << 6).sqrt() for away in (from_last, from_first)),
+                (away << 6).sqrt(),
             ]
             inputs = builder.apply(Join(widths=tuple(part.pending.value.vector() for part in parts)), *parts)
-            self.inputs = inputs.named("fall_inputs", "the histories, and how far each posture is from two")
+            self.inputs = inputs.named("fall_inputs", "the histories, and each posture's distance from before")
 
 
 def _mean(x: Signal, count: int, name: str) -> Signal:

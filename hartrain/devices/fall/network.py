@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from codegen.builder import Signal
 from codegen.operators.dense import Dense
-from codegen.ranges import INT16, Range
+from codegen.ranges import INT8, INT16, Range
 from hartrain._support.presentation import Section
 from hartrain.data.recording import Floats
 from hartrain.devices.fall.detector import FallSignals, confirmed_once
@@ -22,6 +22,7 @@ ASLEEP_MARGIN = 0.75  # by which a sleeper's score must be higher
 
 _SCORE_COUNTS = 256  # to a unit of log odds
 _WEIGHT_COUNTS = 8000  # of a layer's greatest weight, which keeps its sums within 32 bits
+_LEAST_WEIGHT = 1e-4  # a unit that training has left dead is not magnified
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,24 @@ class Network:
     def quantized(
         cls, weights: Floats, biases: Floats, output: Floats, bias: float, examples: NDArray[np.uint8]
     ) -> Network:
-        """From float layers over the raw inputs. `weights` has a row for each hidden unit."""
-        highest = 2 * max(float((examples @ weights.T + biases).max()), 1.0)
-        gain = _WEIGHT_COUNTS / highest
-        hidden = _dense(weights * gain, biases * gain, Range(0, _WEIGHT_COUNTS))
-        scores = output[np.newaxis] * _SCORE_COUNTS / gain, np.array([bias * _SCORE_COUNTS])
+        """From float layers over the raw inputs. `weights` has a row for each hidden unit.
+
+        Each row is scaled to fill a byte. A rectifier passes that gain on, so the output's weight undoes it.
+        """
+        gains = INT8.range.high / np.abs(weights).max(axis=1).clip(min=_LEAST_WEIGHT)
+        exact = weights * gains[:, np.newaxis]
+        rows = np.rint(exact)
+        offsets = np.rint(biases * gains + (exact - rows) @ examples.mean(axis=0))
+        highest = 2 * max(float((examples @ rows.T + offsets).max()), _WEIGHT_COUNTS)
+        shift = int(np.ceil(np.log2(highest / _WEIGHT_COUNTS)))
+        hidden = Dense(
+            weights=rows.astype(int).tolist(),
+            offsets=offsets.astype(int).tolist(),
+            shift=shift,
+            low=0,
+            high=_WEIGHT_COUNTS,
+        )
+        scores = output[np.newaxis] * _SCORE_COUNTS * 2**shift / gains, np.array([bias * _SCORE_COUNTS])
         return cls(hidden, _dense(*scores, Range(-INT16.range.high // 2, INT16.range.high // 2)))
 
     def scores(self, inputs: NDArray[np.uint8]) -> Floats:

@@ -14,10 +14,10 @@ Singles = NDArray[np.float32]
 _FALLS_A_STEP, _OTHERS_A_STEP, _STEPS_A_ROUND = 64, 192, 250
 _LEARNING_RATE, _WARM_UP_STEPS = 0.01, 50
 # Few people fall in any data set, and a freer network learns them by heart.
-_WEIGHT_DECAY, _INPUT_NOISE = 0.004, 0.15
+_WEIGHT_DECAY, _INPUT_NOISE = 0.015, 0.4
 _OTHERS_AS_HEAVY = 11_000  # as all the falls together; fewer weigh as much too
 _EASY_CHANCE = 0.01  # added to each other impact's, so that the easy ones are drawn now and then
-_GIVING_UP = 0.4  # the q of the generalized cross-entropy, for falls that look like none
+_GIVING_UP = 0.6  # the q of the generalized cross-entropy, for falls that look like none
 
 
 def fit_network(falls: Inputs, others: Inputs, hidden: int, rounds: int, seed: int) -> Network:

@@ -75,7 +75,7 @@ class WornFallSettings(FallSettings):
 
     detector: Literal["auto", "network", "classifier"] = "auto"  # auto: the network, given ordinary life
     false_alarms_per_day: Annotated[float, Field(gt=0, le=1000)] = 1.5  # the network's budget
-    hidden: Annotated[int, Field(ge=2, le=64)] = 12  # the network's units
+    hidden: Annotated[int, Field(ge=2, le=64)] = 10  # the network's units
 
     def base_for(self, table: object) -> WornFallSettings:
         """A table that sets a key of the classifier's, and names no detector, means the classifier."""

@@ -85,16 +85,17 @@ static inline int saturate_int_to_i11(int x)
 }
 
 /* Sets a filter's integrators as if x had always been its input. */
-static void settle_filter(int32_t integrator[3], int x)
+static void settle_low_pass(int32_t integrator[3], int x)
 {
-    integrator[0] = (int32_t)x * 65536 + 32768;
-    integrator[1] = (int32_t)x * 65536 + 32768;
+    integrator[0] = ((int32_t)x * 65536) + 32768;
+    integrator[1] = ((int32_t)x * 65536) + 32768;
     integrator[2] = 32768;
 }
 
-/* One sample through an IIR filter in state-variable form. Gains are in units of 2^-16. The
- * integrators keep every bit of every product, so a constant input leaves no offset. */
-static INLINE_ON_DSP int filter(int32_t integrator[3], int x)
+/* One sample through an IIR filter in state-variable form, 3 dB down at 0.42 Hz.
+ * Gains are in units of 2^-16. The integrators keep every bit of every product, so a constant
+ * input leaves no offset. */
+static INLINE_ON_DSP int low_pass(int32_t integrator[3], int x)
 {
 #if USE_ARM_DSP
     /* The same sums, with each value in the top half of a word, as it is in an integrator.
@@ -115,15 +116,16 @@ static INLINE_ON_DSP int filter(int32_t integrator[3], int x)
 #else
     const int low1 = (int)(integrator[0] >> 16);
     const int error1 = x - low1;
-    const int y1 = (int)(low1 + (((int32_t)error1 * 2313 + 32768) >> 16));
+    const int y1 = (int)(low1 + ((((int32_t)error1 * 2313) + 32768) >> 16));
     integrator[0] += (int32_t)error1 * 4625;
 
     const int low2 = (int)(integrator[1] >> 16);
     const int band2 = (int)(integrator[2] >> 16);
     const int error2 = y1 - low2;
-    const int y2 = (int)(low2 + (((int32_t)error2 * 219 + (int32_t)band2 * 6124 + 32768) >> 16));
+    const int y2 = (int)(low2 +
+        ((((int32_t)error2 * 219) + ((int32_t)band2 * 6124) + 32768) >> 16));
     integrator[1] += (int32_t)band2 * 6305;
-    integrator[2] += (int32_t)error2 * 6304 - (int32_t)band2 * 5216;
+    integrator[2] += ((int32_t)error2 * 6304) - ((int32_t)band2 * 5216);
 
     return y2;
 #endif
@@ -145,14 +147,6 @@ static inline int abs_int(int x)
 #endif
 }
 
-static inline int32_t clamp_i32(int32_t x, int32_t low, int32_t high)
-{
-    if (x < low) {
-        return low;
-    }
-    return (x > high) ? high : x;
-}
-
 /* The square root, rounded down. */
 static uint16_t square_root_u32(uint32_t x)
 {
@@ -167,6 +161,7 @@ static uint16_t square_root_u32(uint32_t x)
     root = (root + (x / root)) / 2u;
     return (uint16_t)(root - ((x - (root * root)) >> 31));
 #else
+    uint32_t rest = x;
     uint32_t root = 0;
     uint32_t bit = (uint32_t)1 << 30;
     if ((x >> 16) == 0) {
@@ -178,8 +173,8 @@ static uint16_t square_root_u32(uint32_t x)
     for (; bit != 0; bit >>= 2) {
         const uint32_t trial = root | bit;
         root >>= 1;
-        if (x >= trial) {
-            x = (uint32_t)(x - trial);
+        if (rest >= trial) {
+            rest = (uint32_t)(rest - trial);
             root |= bit;
         }
     }
@@ -338,7 +333,7 @@ static inline uint8_t next_slot(uint8_t slot, uint8_t count)
 
 static inline int update_gravity(int32_t filtered_acc_state[3], int acc)
 {
-    const int filtered_acc = filter(filtered_acc_state, acc * 4);
+    const int filtered_acc = low_pass(filtered_acc_state, acc * 4);
     return (filtered_acc + 2) >> 2;
 }
 
@@ -355,13 +350,13 @@ static sample_t read_sample(const activity_input_t *in)
 /* Sets the state as if the first sample had always been there. */
 OUT_OF_LINE static void start(activity_state_t *state, int acc_z, int acc_x, int acc_y)
 {
-    settle_filter(state->gravity_filter.filtered_acc_z_state, acc_z * 4);
-    settle_filter(state->gravity_filter.filtered_acc_x_state, acc_x * 4);
-    settle_filter(state->gravity_filter.filtered_acc_y_state, acc_y * 4);
+    settle_low_pass(state->gravity_filter.filtered_acc_z_state, acc_z * 4);
+    settle_low_pass(state->gravity_filter.filtered_acc_x_state, acc_x * 4);
+    settle_low_pass(state->gravity_filter.filtered_acc_y_state, acc_y * 4);
     fill_i16(state->features.acc_x_window, 30, (int16_t)acc_x);
     state->features.acc_x_sum = (int16_t)(acc_x * 30);
     state->features.acc_x_squared_sum = (int32_t)acc_x * acc_x * 30;
-    state->started = 1;
+    state->first_sample = false;
 }
 
 /* Gravity filter. */
@@ -395,11 +390,14 @@ static int update_features(activity_features_stage_t *state, int acc_x,
     state->sma += body_sum - body_sum_window_oldest;
 
     state->acc_x_squared_sum +=
-        (int32_t)acc_x * acc_x - (int32_t)acc_x_window_oldest * acc_x_window_oldest;
+        ((int32_t)acc_x * acc_x) - ((int32_t)acc_x_window_oldest * acc_x_window_oldest);
+    const int32_t deviation_acc_x_clamped =
+        (state->acc_x_squared_sum * 30) - ((int32_t)state->acc_x_sum * state->acc_x_sum);
 
-    /* Standard deviation of acc_x: 0 to 30705, where 7680 is 1 g */
-    const int deviation_acc_x = (int)square_root_u32((uint32_t)clamp_i32(state->acc_x_squared_sum *
-        30 - (int32_t)state->acc_x_sum * state->acc_x_sum, 0, 942797025));
+    /* Standard deviation of acc_x: 207 to 1269, where 7680 is 1 g */
+    const int deviation_acc_x = (deviation_acc_x_clamped <= 42849) ?
+        207 : ((deviation_acc_x_clamped >= 1610361) ?
+        1269 : (int16_t)square_root_u32((uint32_t)deviation_acc_x_clamped));
 
     state->slot = next_slot(state->slot, 30);
     return deviation_acc_x;
@@ -431,6 +429,7 @@ void activity_init(activity_state_t *state)
     for (size_t i = 0; i < sizeof *state; i++) {
         bytes[i] = 0;
     }
+    state->first_sample = true;
     state->fuzzy_state_machine.activation[0] = 85;
     state->fuzzy_state_machine.activation[1] = 85;
     state->fuzzy_state_machine.activation[2] = 85;
@@ -440,7 +439,7 @@ void activity_step(activity_state_t *state, const activity_input_t *in, activity
 {
     const sample_t sample = read_sample(in);
 
-    if (state->started == 0) {
+    if (state->first_sample) {
         start(state, sample.acc_z, sample.acc_x, sample.acc_y);
     }
 

@@ -9,6 +9,7 @@
 #ifndef ACTIVITY_H
 #define ACTIVITY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -86,7 +87,7 @@ typedef struct {
 
 /* Allocate it anywhere. Its members are private. */
 typedef struct {
-    uint8_t started; /* 0 until the first value is in */
+    bool first_sample; /* until that is over */
     activity_fuzzy_state_machine_stage_t fuzzy_state_machine;
     activity_gravity_filter_stage_t gravity_filter;
     activity_features_stage_t features;

@@ -63,7 +63,11 @@ CASES = [
     Case(
         "dense of bytes",
         [Range(0, 255)] * 2,
-        of_vector(Dense(weights=numbers(-9, 9, 3, 2), offsets=[1, 2, 3])),
+        of_vector(
+            Dense(weights=numbers(-9, 9, 3, 2), offsets=[1, 2, 3]),
+            Dense(weights=[[-127, 127]], offsets=[-5]),
+            Dense(weights=[[128, -128]], offsets=[0]),
+        ),
     ),
     Case(
         "rbf at the limit of 32 bits",
