@@ -181,27 +181,34 @@ def costs():
 
         from codegen.emitter import emit_library
         from codegen.verification import verify
-        from hartrain import Model
+        from hartrain import Model, train
         from hartrain.data.simulation import simulate
         from hartrain.runtime.streams import input_streams
 
         model = Model.load(path)
     day = simulate("bracelet", read(*ACTIVITIES), hours=0.25, onset_s=60, side="left", stretch_s=300)[:1]
     falls = [then_still(one) for one in read(FALLS[0]) if "fall" in one.labels.classes()][:3]
-    streams, rows = input_streams(model, [*day, *falls]), []
-    for result in verify(
-        emit_library(model.graph), streams, ["cortex-m4", "cortex-m0", "uno"], every_sample=True
-    ):
+    played, rows = [*day, *falls], []
+    thesis = train("bracelet-thesis", read(*ACTIVITIES, FALLS[0]))
+    results = [
+        (name, result)
+        for name, each, boards in (
+            ("bracelet", model, ["cortex-m4", "cortex-m0", "uno"]),
+            ("bracelet-thesis", thesis, ["cortex-m4"]),
+        )
+        for result in verify(emit_library(each.graph), input_streams(each, played), boards, every_sample=True)
+    ]
+    for name, result in results:
         if not result.passed:
             sys.exit(f"{result.board}: {result.reason}")
         used = result.costs
         time = (f"{cell_text(round(value))} {used.unit}" for value in (used.mean, used.worst))
-        rows.append([result.board, used.flash_bytes, used.ram_bytes + used.stack_bytes, *time])
+        rows.append([f"`{name}`", result.board, used.flash_bytes, used.ram_bytes + used.stack_bytes, *time])
     publish(
         "The whole bracelet",
-        ["Emulated", "Flash (B)", "State and stack (B)", "Mean step", "Worst step"],
+        ["Recipe", "Emulated", "Flash (B)", "State and stack (B)", "Mean step", "Worst step"],
         rows,
-        f"With its fall network, at 25 Hz, and bit-exact on each. Training on all seven sets took "
+        f"With falls, at 25 Hz, and bit-exact on each. Training `bracelet` on all seven sets took "
         f"{cpu_s / 60:.1f} CPU minutes and {megabytes / 1024:.1f} GB.",
     )
 

@@ -1,9 +1,10 @@
-"""`activity-svm` on HAPT's six activities, and how well each family keeps its answers in integers."""
+"""How well each family of classifiers keeps its answers in integers, on HAPT's six activities."""
 
 import warnings
 
 import numpy as np
-from common import data_folder, report, report_costs
+from common import data_folder
+from results import publish
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
@@ -32,32 +33,27 @@ FAMILIES = {
 }
 
 
-def recipe_on_unseen_subjects(recipe, recordings) -> None:
-    result = hartrain.cross_validate(recipe, recordings, folds=5)
-    report("HAPT, six activities, unseen subjects: accuracy (%)", 100 * result["accuracy"], at_least=87)
-    for stage in ("full", "compressed"):
-        for figure in ("size", "score"):
-            mean = np.mean([model.details[stage][figure] for model in result.models])
-            report(f"The {stage} SVM's {figure}, mean of the folds", mean)
-    model = max(result.models, key=lambda model: len(model.details["features"]))
-    report_costs(model, [recordings[0][:6000]])
-
-
-def agreement_on_unseen_subjects(recipe, recordings) -> None:
+def main() -> None:
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    recipe = hartrain.load_recipe("activity-svm")
     features = hartrain.WindowFeatures(recipe.candidates, recipe.window_s, recipe.hop_s)
-    X, y, subjects = features.extract(recordings)
+    X, y, subjects = features.extract(hartrain.load_recordings([data_folder("hapt")]))
     unseen = np.isin(subjects, sorted(set(subjects))[::3])
-    examples, labels = X[~unseen][::4], y[~unseen][::4]
-    print(f"{len(examples):,} windows to train on, and {unseen.sum():,} of other subjects to compare on")
+    examples, labels, agreement = X[~unseen][::4], y[~unseen][::4], {}
     for name, classifier in FAMILIES.items():
         pipeline = make_pipeline(StandardScaler(), classifier).fit(examples, labels)
         model = hartrain.from_sklearn(pipeline, examples, features=features)
-        agreement = np.mean(model.predict(X[unseen]) == pipeline.predict(X[unseen]))
-        report(f"{name}: integer and float labels agree (%)", 100 * agreement, at_least=99.5)
+        agreement[name] = np.mean(model.predict(X[unseen]) == pipeline.predict(X[unseen]))
+        print(name, agreement[name], flush=True)
+    worst = min(agreement, key=agreement.get)
+    publish(
+        "Agreement after quantization",
+        ["Classifiers", "Median", "Least"],
+        [[len(FAMILIES), f"{np.median([*agreement.values()]):.2%}", f"{agreement[worst]:.2%} ({worst})"]],
+        f"The share of {unseen.sum():,} HAPT windows of unseen subjects on which `from_sklearn` keeps "
+        "scikit-learn's label: SVMs, linear models, k-NN, MLPs and trees.",
+    )
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ConvergenceWarning)
-    chosen, hapt = hartrain.load_recipe("activity-svm"), hartrain.load_recordings([data_folder("hapt")])
-    agreement_on_unseen_subjects(chosen, hapt)
-    recipe_on_unseen_subjects(chosen, hapt)
+    main()

@@ -1,4 +1,4 @@
-"""What the benchmarks share: the public sets as data folders, a timed command, and printed results."""
+"""What the benchmarks share: the public sets as data folders, and a timed command."""
 
 import hashlib
 import os
@@ -31,28 +31,6 @@ def source_digest(*places: str) -> str:
                     b"\0".join([path.relative_to(ROOT).as_posix().encode(), path.read_bytes(), b""])
                 )
     return digest.hexdigest()[:16]
-
-
-def report(what: str, value: float, at_most: float | None = None, at_least: float | None = None) -> None:
-    line = f"{what:<72} {value:>12,.{0 if abs(value) >= 1000 or float(value).is_integer() else 3}f}"
-    if at_most is not None:
-        line += f"  target <= {at_most:,g}: {'met' if value <= at_most else 'MISSED'}"
-    if at_least is not None:
-        line += f"  target >= {at_least:,g}: {'met' if value >= at_least else 'MISSED'}"
-    print(line, flush=True)
-
-
-def report_costs(model, recordings, boards=("cortex-m4", "atmega328p")) -> None:
-    # Imported late, because a command's peak memory starts from that of this process.
-    from codegen.emitter import emit_library
-    from codegen.verification import measure
-    from hartrain.runtime.streams import input_streams
-
-    library, streams = emit_library(model.graph), input_streams(model, recordings)
-    for board in boards:
-        costs = measure(library, board, streams)
-        for figure in ("flash_bytes", "ram_bytes", "stack_bytes", "mean", "worst"):
-            report(f"Emulated {board} ({costs.unit}): {figure}", getattr(costs, figure))
 
 
 def run_command(*arguments: object) -> tuple[float, float, float]:

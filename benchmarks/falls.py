@@ -79,9 +79,10 @@ def ordinary_life():
             "Nights",
         ],
         [row(title, recipe, held_out(recipe, folds, names)) for title, names in trainings.items()],
-        f"`fall` on one wrist, in {FOLDS} folds by person. Falls are acted, by healthy people. Work is `nurses`, "
-        "whose sensor clips at 2 g, and nights are `ichi14`; `exams` trains too. Each fold sets its own "
-        "threshold, but the network's design and default budget were chosen with all these people in view.",
+        f"`fall` on one wrist, in {FOLDS} folds by person. Falls are acted, and many of FallAllD's end in "
+        "getting up. Work is `nurses`, whose sensor clips at 2 g, and nights are `ichi14`; `exams` trains "
+        "too. Each fold sets its own threshold, but the network's design and default budget were chosen with "
+        "all these people in view.",
     )
 
 

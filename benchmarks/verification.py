@@ -1,11 +1,12 @@
-"""How long `verify` takes: the stress signals alone, and with 24 hours of simulated activity."""
+"""How long `verify` takes with 24 hours of simulated activity."""
 
 import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import report, run_command
+from common import run_command
+from results import publish
 
 from codegen.emitter import emit_library
 from codegen.verification import DEFAULT_BOARDS, verify
@@ -29,14 +30,18 @@ def main() -> None:
     samples, library = round(24 * 3600 * model.graph.rate_hz), emit_library(model.graph)
     day = {name: np.resize(np.concatenate([s[name] for s in streams]), samples) for name in streams[0]}
     verify(library)  # fills the cache
-    for what, given in (("stress signals", {}), ("24 h", {"a day": day})):
-        for board in DEFAULT_BOARDS:
-            start = cpu_seconds()
-            (result,) = verify(library, given, [board])
-            report(
-                f"{board}, {what}: {result.status}, {result.samples:,} samples (CPU s)",
-                cpu_seconds() - start,
-            )
+    rows = []
+    for board in DEFAULT_BOARDS:
+        start = cpu_seconds()
+        (result,) = verify(library, {"a day": day}, [board])
+        assert result.passed, result.reason
+        rows.append([board, result.samples, round(cpu_seconds() - start)])
+    publish(
+        "Verifying a day",
+        ["Board", "Samples compared", "CPU seconds"],
+        rows,
+        "The `activity` model on 24 simulated hours, of which an emulator takes a share.",
+    )
 
 
 if __name__ == "__main__":

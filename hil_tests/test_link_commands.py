@@ -1,7 +1,7 @@
 """`verify --port` and `record`, through pyserial, against the shipped images on emulated boards."""
 
-import random
 import os
+import random
 import shutil
 import socket
 import subprocess

@@ -19,10 +19,11 @@ _METHOD = (
     "Every peer (emlearn 0.23.2, m2cgen 0.10.0, micromlgen 1.1.28, CMSIS-DSP 1.10.3) has our compiler and "
     "flags, hard float on the M4F, and its best settings. Pairs are ours / the fastest peer's; RAM includes "
     "stack. Scores are accuracy (for falls, F1 by event) on a third of the subjects, unseen in training. "
-    "Classifiers take ten features of HAPT; the SVM has two classes, and its compressed form is the smallest "
-    "that loses nothing in cross-validation over the training subjects. Pipelines run from "
-    "samples to answers, against the same model in floats on CMSIS-DSP; the tuned one has our running sums "
-    "and impact gate. The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
+    "Classifiers take ten features of HAPT; the SVM has two classes, and its compressed forms are the "
+    "smallest that lose nothing, and half a point, in cross-validation over the training subjects. Pipelines "
+    "run from samples to answers, against the same model in floats on CMSIS-DSP; the tuned one has our "
+    "running sums and impact gate. "
+    "The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
 )
 
 

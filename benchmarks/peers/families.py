@@ -152,5 +152,6 @@ if __name__ == "__main__":
         ["Model", "Core", "Flash (B)", "Smallest peer", "Instructions", "Fastest peer"],
         [row for title, family in FAMILIES.items() if word in title for row in contest(title, *family)],
         "Models of 10 synthetic 16-bit features, on emulated cores, with one compiler and its flags; for "
-        "forests, as code / with `compact=True`. No peer converts scikit-learn's boosting or isolation forest.",
+        "forests, as code / with `compact=True`. No peer converts scikit-learn's boosting or "
+        "isolation forest.",
     )

@@ -27,7 +27,8 @@ def entries(task: Task) -> Iterator[Entry]:
     yield _ours("hartrain", task)
     count = task.unseen.shape[1]
     if isinstance(classifier, SVC):
-        yield _ours("hartrain, compressed", task, y=task.labels, instructions=task.budget)
+        for name, budget in task.budgets.items():
+            yield _ours(f"hartrain, {name}", task, y=task.labels, instructions=budget)
         cmsis = _peer("CMSIS-DSP", task, render("cmsis_svm.c", **svm_context(classifier)), "predict(x)")
         yield replace(cmsis, boards=tuple(board for board in BOARDS if board.startswith("cortex")))
     elif isinstance(classifier, RandomForestClassifier):

@@ -27,6 +27,7 @@ ACTIVITY_FEATURES = ("deviation_acc_x", "gravity_z", "sma")
 _ROWS_RUN = 600
 
 _BUDGETS = (400, 550, 700, 1000, 1400, 2000, 2800)  # instructions
+_LOSSES_ALLOWED = {"compressed": 0.0, "compressed more": 0.005}
 
 # joblib notices a change in the decorated function alone, and not in the code that it calls.
 kept = Memory(
@@ -41,7 +42,7 @@ class Task:
     unseen: np.ndarray
     truth: np.ndarray
     labels: np.ndarray  # of the examples
-    budget: int = 0  # instructions, for a compressed form
+    budgets: dict[str, int]  # instructions, for each compressed form
 
 
 def split(name):
@@ -67,8 +68,8 @@ def classifiers():
         run = np.linspace(0, len(rows) - 1, min(_ROWS_RUN, len(rows))).astype(int)
         pipeline = make_pipeline(*steps).fit(examples, labels)
         people = numbered(np.asarray(subjects), y)[0]
-        budget = _least_budget(pipeline, examples, labels, people) if isinstance(steps[-1], SVC) else 0
-        return Task(pipeline, examples, rows[run], expected[run], labels, budget)
+        budgets = _least_budgets(pipeline, examples, labels, people) if isinstance(steps[-1], SVC) else {}
+        return Task(pipeline, examples, rows[run], expected[run], labels, budgets)
 
     six = {label: number for number, label in enumerate(sorted(set(y)))}
     # CMSIS-DSP's SVM has two classes only.
@@ -80,8 +81,8 @@ def classifiers():
     }
 
 
-def _least_budget(pipeline, examples, labels, subjects):
-    """That keeps the accuracy, judged among the training subjects so that the unseen ones stay unseen."""
+def _least_budgets(pipeline, examples, labels, subjects):
+    """That keep the accuracy, judged among the training subjects so that the unseen ones stay unseen."""
     folds = [
         (clone(pipeline).fit(examples[seen], labels[seen]), seen, held)
         for seen, held in GroupKFold(3).split(examples, labels, subjects)
@@ -95,8 +96,11 @@ def _least_budget(pipeline, examples, labels, subjects):
             right += np.sum(smaller.predict(scaled[held]) == labels[held])
         return right / len(labels)
 
-    least = accuracy(0)
-    return next((budget for budget in _BUDGETS if accuracy(budget) >= least), _BUDGETS[-1])
+    whole, found = accuracy(0), {budget: accuracy(budget) for budget in _BUDGETS}
+    return {
+        name: next((budget for budget in _BUDGETS if found[budget] >= whole - loss), _BUDGETS[-1])
+        for name, loss in _LOSSES_ALLOWED.items()
+    }
 
 
 @kept

@@ -20,6 +20,8 @@ from codegen.ranges import UINT8, Range
 
 MAX_TREES = 1024
 
+_MOST_UNROLLED = 8  # classes
+
 
 class Forest(Operator):
     """The class with the most votes from the leaves that the input reaches; of several, the first."""
@@ -77,6 +79,7 @@ class Forest(Operator):
         table = None if is_plain else ctx.table("votes", votes, "Each leaf's votes for each class")
         most = Range(0, len(self.trees) * (1 if is_plain else int(votes.max())))
         total, is_alone = variable("totals[k]", most), len(self.trees) == 1
+        is_unrolled = votes.shape[1] <= _MOST_UNROLLED and not self.compact
         ctx.render(
             **form,
             function=ctx.function("forest"),
@@ -86,7 +89,7 @@ class Forest(Operator):
             total=total,
             more=None if table is None else total.plus(table.at("leaf", "k"), most),
             totals=None if is_alone else ctx.local("votes", most, votes.shape[1]),
-            arg_max=None if is_alone else ctx.helper("arg_max", most.ctype, index=UINT8),
+            arg_max=None if is_alone or is_unrolled else ctx.helper("arg_max", most.ctype, index=UINT8),
             majority=len(self.trees) // 2 + 1,
             values=values,
             result=result,

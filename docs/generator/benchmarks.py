@@ -19,7 +19,7 @@ _TOPICS = {
     "Alarms": ("bracelet", "falls"),
     "Firmware, battery and radio": ("fault_injection", "battery", "radio", "firmware"),
     "Activities": ("activity_auto", "comparison", "activity", "classifiers", "clustering", "trunk", "tip"),
-    "Generated code": ("peers", "networks", "costs", "random_graphs"),
+    "Generated code": ("peers", "families", "networks", "costs", "random_graphs"),
     "Tools": (),
 }
 

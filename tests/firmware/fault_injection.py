@@ -71,7 +71,9 @@ class Bench:
         scene.run_until(scene.now + 35)
         finals = {sender: list(heard)[-1][1] for sender, heard in expected.items()}
         quiet_from, patience = scene.now, max(moments) - EVENT_S + 30
-        while scene.now < quiet_from + patience and any(scene.latest[s].alarm != c for s, c in finals.items()):
+        while scene.now < quiet_from + patience and any(
+            scene.latest[s].alarm != c for s, c in finals.items()
+        ):
             scene.run_until(scene.now + 5)
             # A cut in a write comes only with that write, and restarts the evidence then.
             quiet_from = max([quiet_from, *(end for each in scene.outages.values() for _, end in each)])

@@ -59,7 +59,7 @@ class ThesisRecipe(Recipe):
     mirrored_axes: Axes = ("y",)
     peer_timeout_s: Annotated[float, Field(gt=0, le=3600)] = 10
     levels: LevelSettings = LevelSettings()
-    alarms: dict[str, AlarmRule] = THESIS_RULES
+    alarms: dict[str, AlarmRule] = THESIS_RULES  # the timed rules, a table for each
     link: Link = Link()
     sax: SaxSettings = SaxSettings(signals=("body_sum", "gravity_x"), symbols=10, patterns=8)
     gffsm: GffsmSettings = GffsmSettings()

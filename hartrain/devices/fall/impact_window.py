@@ -81,7 +81,9 @@ class ImpactWindow:
                 (away << 6).sqrt(),
             ]
             inputs = builder.apply(Join(widths=tuple(part.pending.value.vector() for part in parts)), *parts)
-            self.inputs = inputs.named("fall_inputs", "the histories, and each posture's distance from before")
+            self.inputs = inputs.named(
+                "fall_inputs", "the histories, and each posture's distance from before"
+            )
 
 
 def _mean(x: Signal, count: int, name: str) -> Signal:

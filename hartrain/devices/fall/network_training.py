@@ -22,7 +22,7 @@ from hartrain.features.signals import Signals
 _MINING_ROUNDS, _ROUNDS = 2, 6
 _HARDEST, _COPIES = 2000, 6  # of the impacts that are no falls
 _FOLDS, _TAIL_A_DAY = 3, 5
-_DOUBTFUL_A_DAY = 10  # impacts of ordinary life that pass for possible falls
+_DOUBTFUL_A_DAY = 4  # impacts of ordinary life that pass for possible falls
 _MOST_DOUBT = 3.0  # in log odds under the threshold
 
 

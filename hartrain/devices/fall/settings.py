@@ -74,7 +74,7 @@ class WornFallSettings(FallSettings):
     """Of a detector that is worn all day, which is a network if there is ordinary life to learn from."""
 
     detector: Literal["auto", "network", "classifier"] = "auto"  # auto: the network, given ordinary life
-    false_alarms_per_day: Annotated[float, Field(gt=0, le=1000)] = 1.5  # the network's budget
+    false_alarms_per_day: Annotated[float, Field(gt=0, le=1000)] = 1.25  # the network's budget
     hidden: Annotated[int, Field(ge=2, le=64)] = 10  # the network's units
 
     def base_for(self, table: object) -> WornFallSettings:
