@@ -79,8 +79,8 @@ def node_names(graph: Graph, readers: Mapping[str, Sequence[Node]]) -> dict[str,
         axes[node.name] = found.pop() if len(found) == 1 else _MIXED * bool(found)
         axis = axes[node.name].strip(_MIXED)
         noun = _noun(graph, node, readers[node.name])
-        purpose = [part for part in served[node.name].split("_") if part not in _AXES] or [served[node.name]]
-        by_purpose = "_".join([*purpose, *([] if noun in purpose else [noun]), axis]).rstrip("_")
+        words = [part for part in served[node.name].split("_") if part not in _AXES] or [served[node.name]]
+        by_purpose = "_".join([*words, *([] if noun in words else [noun]), axis]).rstrip("_")
         pattern = _pattern(graph, node, sources, noun) if 0 < len(subject) <= _LONGEST_STEM else None
         names[node.name] = [pattern.format(subject), by_purpose] if pattern else [by_purpose]
         is_same = len(sources) == 1 and node.op.kind in _SAME_QUANTITY

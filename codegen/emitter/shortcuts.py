@@ -129,7 +129,7 @@ def _spread(graph: Graph, clamp: Node, difference: Node) -> Node | None:
 
 def _summed(graph: Graph, name: str) -> tuple[Node, list[tuple[Operator, str | None]]]:
     """The node whose values this one adds up, and each operator on the way with its gate."""
-    node, steps = graph.by_name[name], []
+    node, steps = graph.by_name[name], list[tuple[Operator, str | None]]()
     while isinstance(node.op, MovingSum | Window) or (
         isinstance(node.op, Reduce | BlockReduce) and node.op.how == "sum"
     ):

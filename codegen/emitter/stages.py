@@ -95,7 +95,7 @@ class StageSplitter:
         start = 0
         while (left := heights[-1] - heights[start]) > MOST_LINES and start < len(items) - 1:
             alive: list[int] = []
-            cuts = []
+            cuts: list[tuple[bool, int, int]] = []
             for end in range(start + 1, len(items)):
                 alive = [last for last in alive if last >= end]
                 alive += [last_use[name] for name in defined_by([items[end - 1]]) if last_use[name] >= end]

@@ -52,7 +52,7 @@ def require(condition: object, otherwise: str) -> None:
 def register_map() -> tuple[dict[int, str], dict[str, int]]:
     """Names by address, and values by name, from the port's header. A test holds that to Nordic's SVD."""
     header = (resource_folder("firmware") / "ports/nrf52/registers.h").read_text(encoding="utf-8")
-    names, values = {}, {}
+    names, values = dict[int, str](), dict[str, int]()
     for name, is_address, number in re.findall(r"^#define (\w+) (REGISTER\()?(\w+)u", header, re.MULTILINE):
         if not is_address:
             values[name] = int(number, 0)

@@ -25,13 +25,13 @@ def walking(rate_hz: float, seconds: float) -> dict[str, NDArray[np.float64]]:
     """A made-up walk of two steps a second."""
     step = 4 * np.pi * np.arange(round(seconds * rate_hz)) / rate_hz
     sizes = {"acc": 0.3, "gyro": 60.0, "mag": 20.0}
-    signals = {
+    signals: dict[str, NDArray[np.float64]] = {
         f"{group}_{axis}": size * np.sin(step / (1 + (axis == "x")) + index)
         for group, size in sizes.items()
         for index, axis in enumerate("xyz")
     }
     signals |= dict.fromkeys(("roll", "pitch", "yaw"), 10 * np.sin(step / 2))
-    return signals | {"acc_z": signals["acc_z"] + 1, "force": 150.0 * (np.sin(step / 2) > 0)}
+    return signals | {"acc_z": signals["acc_z"] + 1, "force": np.where(np.sin(step / 2) > 0, 150.0, 0.0)}
 
 
 def chips_of(sensor: str, signals: Signals, rate_hz: float) -> dict[int, Chip]:

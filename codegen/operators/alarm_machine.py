@@ -57,7 +57,7 @@ class AlarmMachine(Operator):
         for value, room in zip((own, peer, lead, events, *weighing), rooms, strict=False):
             if value.scalar() not in room:
                 raise GraphError(f"an input ({value.range}) could lie outside {room}")
-        every = [*self.rules, *filter(None, [self.evidence])]
+        every: list[Rule | Evidence] = [*self.rules, *filter(None, [self.evidence])]
         alarms = int(np.bitwise_or.reduce([rule.alarm for rule in every]))
         if self.prompts and any(rule.after & PROMPT for rule in self.rules) | bool(alarms & PROMPT):
             raise GraphError(f"the bit {PROMPT} is the prompt, and so no alarm")
@@ -77,7 +77,7 @@ class AlarmMachine(Operator):
             state["counters"] = np.zeros((len(self.rules), 3), dtype=np.int64)
             state["evidence"], state["shown"] = np.zeros(3, dtype=np.int64), 0
         prompt_bit, kept = PROMPT * self.prompts, (state["counters"], state["evidence"], state["shown"])
-        results = _run(*state["tables"], prompt_bit, rows, until, *kept)
+        results = _run(state["tables"][0], state["tables"][1], prompt_bit, rows, until, *kept)
         state["shown"] = int(results[-1])
         return results
 

@@ -39,8 +39,8 @@ class Window(Operator):
     def emit(self, ctx: EmitContext, x: Expr) -> Vector:
         first, head = ctx.first or x, ctx.phase(self.length)
         ring = ctx.seeded(ctx.range, first, self.length)
-        dropped = ctx.constant("oldest", ring.at(head), optional=True)
-        ctx.lines.append(assignment(ring.at(head), x))
+        dropped = ctx.constant("oldest", ring.at(head.value), optional=True)
+        ctx.lines.append(assignment(ring.at(head.value), x))
 
         def read(cursor: Cursor) -> Expr:
             is_last = cursor.place is Place.POSITION and cursor.index.range == Range.point(self.length - 1)

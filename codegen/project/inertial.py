@@ -85,7 +85,7 @@ def _configure(chip: Chip, graph: Graph, axes: str | None) -> Sensor:
     )
     names = ["motion.c", "fifo.h", "i2c_chip.[ch]", chip.file, *["bmp280.[ch]"] * has_barometer]
     current = Load(chip.name, rate.microamps_with_gyro if has_gyro else rate.microamps, chip.source)
-    defines = {
+    defines: dict[str, int | str] = {
         "HT_CHIP_MILLIHERTZ": f"UINT32_C({millihertz})",
         "HT_CHIP_RATE_CODE": rate.code,
         "HT_CHIP_ACC_RANGE_CODE": scales["acc"].code,

@@ -84,7 +84,7 @@ class FirmwareSettings(Table):
                 raise ValueError(f"the nrf52 port needs pins.{name}")
             if self.port == "arduino" and name in pins:
                 raise ValueError(f"the Arduino core chooses pins.{name}; leave it out")
-        if self.port == "nrf52" and max(used) >= _NRF52_PINS:
+        if self.port == "nrf52" and max(pin or 0 for pin in used) >= _NRF52_PINS:
             raise ValueError(f"an nRF52 has pins 0 to {_NRF52_PINS - 1}")
         for name in pins.keys() & {"analog", "battery"} if self.port == "nrf52" else ():
             if pins[name] not in NRF52_ANALOG_PINS:

@@ -130,7 +130,7 @@ class VirtualBoard(World):
             self.wake()
 
     def read(self, slot: int | None = None) -> bytes:
-        return self._port(slot).outward.take()
+        return bytes(self._port(slot).outward.take())
 
     def _port(self, slot: int | None) -> Port:
         port: Port = self.uart if slot is None else self.radio[slot]

@@ -64,7 +64,10 @@ def build_image(
         (folder / path).write_text(text, encoding="utf-8")
 
     root, image = folder / "src/firmware", folder / "firmware.so"
-    ports = [root / path for path in ("ports/virtual/board.c", *(radio or ["ports/virtual/radio.c"]))]
+    ports = [
+        root / "ports/virtual/board.c",
+        *(root / path for path in radio or [Path("ports/virtual/radio.c")]),
+    ]
     sources = [*sorted(folder.glob("src/*.c")), *sorted(root.glob("*.c")), *ports]
     compiler = find_compiler(CORES["host"]).command
     call([*compiler, "-O1", "-shared", "-fPIC", "-iquote", root, *flags, *sources, "-o", image])

@@ -8,6 +8,7 @@ PIPE_BYTES, STORE_BYTES, SLOTS = 65536, 8192, 3
 
 
 class Pipe(Structure):
+    read: int
     _fields_ = (("written", c_uint32), ("read", c_uint32), ("bytes", c_uint8 * PIPE_BYTES))
 
     def put(self, data: bytes) -> None:
@@ -42,6 +43,7 @@ _FLAGS = "is_unplugged is_store_broken is_button_down is_worn is_alarm_on is_buz
 
 
 class World(Structure):
+    now_ms: int
     _fields_ = (
         ("now_ms", c_uint64),
         ("rows", c_void_p),

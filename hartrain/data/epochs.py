@@ -56,7 +56,7 @@ def stretches(epochs: Recording) -> list[Recording]:
 def weakened(movement: Floats, share: float) -> Floats:
     """The epochs of an arm that is left with this share of its movement. Its sensor's noise stays."""
     noise = np.minimum(movement, STILL_G)
-    return np.sqrt(noise**2 + share**2 * (movement**2 - noise**2))
+    return np.asarray(np.sqrt(noise**2 + share**2 * (movement**2 - noise**2)))
 
 
 def to_epochs(chunks: Iterable[Recording]) -> Recording:

@@ -231,7 +231,7 @@ def _wraps(name: str) -> bool:
 
 def _floats(values: Floats) -> Floats:
     """One kind of array, so that each loop is compiled once."""
-    return np.require(values, np.float64, "CW")
+    return np.require(values, np.float64, ["C", "W"])
 
 
 def _is_flag(values: Floats) -> NDArray[np.bool_]:

@@ -84,7 +84,7 @@ def open_streams(
             continue
         place = f"{source.place}, rows of {name}"
         part, notes = replace(source, place=place, name=f"{name}.csv"), diagnostics.about(place)
-        table = _open_table(part, chosen | selection, options, notes)
+        table = _open_table(part, {**chosen, **selection}, options, notes)
         table = replace(table, columns=[column for column in table.columns if column.index not in selection])
         streams.append(_stream(part, table, options, among(neighbours, streams, part.name), notes))
     return streams

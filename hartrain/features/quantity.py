@@ -110,7 +110,7 @@ class Quantity(Signal):
         return replace(Quantity.of(quotient), is_quotient=True)
 
     def __rtruediv__(self, other: float) -> Signal:
-        return Quantity.of(self.builder.constant(1)) * other / self
+        return Quantity.of(Quantity.of(self.builder.constant(1)) * other) / self
 
     def divided_by(self, other: Signal | float) -> Signal:
         """As `/`, unless whole counts are already fine enough."""

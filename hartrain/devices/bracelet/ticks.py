@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codegen.errors import InputError
 from codegen.ir.graph import Graph, Node
@@ -28,6 +29,7 @@ from hartrain.runtime.player import CHUNK_SAMPLES, Trace
 _ACKNOWLEDGE, _WEIGHT, _LIMIT = map(INPUTS.index, ("acknowledge", "weight", "limit"))
 _ANYTHING = 0xFF
 
+Levels = NDArray[np.int8]  # a wrist's level, step and brief step, by tick
 R = TypeVar("R", bound=Record)
 
 
@@ -39,7 +41,7 @@ class Raised:
     bits: Array
 
     def of(self, bits: int) -> Array:
-        return self.samples[self.bits & bits != 0]
+        return np.asarray(self.samples[self.bits & bits != 0])
 
 
 def machine_node(graph: Graph) -> tuple[Node, AlarmMachine]:
@@ -94,8 +96,7 @@ class EpochPlayer:
             peer = next((other for name, other in wrists.items() if name != side), None)
             yield side, self.rows(side, own, None if peer is None else self.heard(peer, side))
 
-    def wrist(self, stretch: Recording, side: str, movement: Floats | None = None) -> Array:
-        """Three rows: the level, the step and the brief step on each tick."""
+    def wrist(self, stretch: Recording, side: str, movement: Floats | None = None) -> Levels:
         block_s = levels.BLOCK_TICKS * self.tick_s
         epochs = ((np.arange(int(len(stretch) * EPOCH_S / block_s)) + 0.5) * block_s // EPOCH_S).astype(
             np.intp
@@ -112,7 +113,7 @@ class EpochPlayer:
             step = levels.steps_of(recent, levels.STEP_G)
         return np.array([level, step, brief_step], dtype=np.int8).repeat(levels.BLOCK_TICKS, axis=1)
 
-    def heard(self, peer: Array, side: str) -> Array:
+    def heard(self, peer: Levels, side: str) -> Levels:
         """The peer's rows as the link delivers them to `side`: zeros while it is silent."""
         link, tick = (
             Direction(self.link, 1 / self.tick_s, int(side == SIDES[0])),
@@ -123,7 +124,7 @@ class EpochPlayer:
         sent = np.maximum.accumulate(arrived)
         return np.asarray(peer[:, sent - 1] * ((sent > 0) & (age * self.tick_s <= self.peer_timeout_s)))
 
-    def rows(self, side: str, own: Array, peer: Array | None) -> Rows:
+    def rows(self, side: str, own: Levels, peer: Levels | None) -> Rows:
         peer = np.zeros_like(own) if peer is None else peer
         rows = np.zeros((own.shape[1], len(INPUTS)), dtype=np.int16)
         rows[:, 0], rows[:, 1], rows[:, 2] = own[0], peer[0], peer[1] - own[2]

@@ -64,7 +64,9 @@ def _recorded(excerpts: Excerpts, random: np.random.Generator) -> Excerpts:
     count = len(excerpts)
     gains = random.uniform(1 - _GAIN_ERROR, 1 + _GAIN_ERROR, (count, 1, 3)).astype(np.float32)
     offsets = random.normal(0, _OFFSET_G, (count, 1, 3)).astype(np.float32)
-    ranges, steps = (random.choice(np.float32(each), (count, 1, 1)) for each in (_RANGES_G, _STEPS_G))
+    ranges, steps = (
+        random.choice(np.array(each, np.float32), (count, 1, 1)) for each in (_RANGES_G, _STEPS_G)
+    )
     clipped = (excerpts * gains + offsets).clip(-ranges, ranges)
     sampled = np.where(
         _each(clipped, (0, 1), random) < _UNFILTERED_SHARE,

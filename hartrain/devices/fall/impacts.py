@@ -119,7 +119,7 @@ class ImpactFinder:
 
     def _in_the_middle(self, excerpts: Excerpts, subjects: NDArray[np.str_]) -> Impacts:
         """Plays the excerpts end to end. One that has become too soft for the gate gives no row."""
-        values = excerpts.reshape(-1, len(AXES))
+        values = excerpts.reshape(-1, len(AXES)).astype(float)
         time, channels = np.arange(len(values)) / self._rate_hz, dict(zip(AXES, values.T, strict=True))
         samples, inputs, _ = self._fire(Recording(time, channels, Labels.constant("", len(values))))
         excerpt, place = np.divmod(samples - self._lag, self._length)

@@ -22,7 +22,7 @@ ASLEEP_MARGIN = 0.75  # by which a sleeper's score must be higher
 
 _SCORE_COUNTS = 256  # to a unit of log odds
 _WEIGHT_COUNTS = 8000  # of a layer's greatest weight, which keeps its sums within 32 bits
-_LEAST_WEIGHT = 1e-4  # a unit that training has left dead is not magnified
+_MOST_SUM = 1 << 18  # of a hidden unit, or one that is all bias would take the others' precision
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class Network:
 
         Each row is scaled to fill a byte. A rectifier passes that gain on, so the output's weight undoes it.
         """
-        gains = INT8.range.high / np.abs(weights).max(axis=1).clip(min=_LEAST_WEIGHT)
+        reach = np.abs(examples @ weights.T + biases).max(axis=0).clip(min=1e-3)
+        gains = 1 / np.maximum(np.abs(weights).max(axis=1) / INT8.range.high, reach / _MOST_SUM)
         exact = weights * gains[:, np.newaxis]
         rows = np.rint(exact)
         offsets = np.rint(biases * gains + (exact - rows) @ examples.mean(axis=0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -40,7 +41,7 @@ class Member:
 
     @property
     def _trees(self) -> int:
-        return round(0.6 * self.parts**0.5)
+        return round(0.6 * math.sqrt(self.parts))
 
     def size(self, features: int, classes: int) -> Size:
         if self.kind == "forest":
@@ -72,6 +73,7 @@ def largest(family: Family, fits: Callable[[Sequence[Member]], bool]) -> tuple[M
     """The family's members, as large as `fits` allows; none if even the smallest are too large."""
     first, *_ = kinds = family.split("+")
     heads = [Member(first, units) for units in _HIDDEN_UNITS] if first == "mlp" else [Member(first)]
+    options: list[tuple[Member, ...]]
     if "forest" not in kinds:
         options = [(head,) for head in heads]
     else:

@@ -115,7 +115,7 @@ class Conv(Layer):
     def forward(self, *inputs: Floats) -> Floats:
         weights = self.weights.reshape(self.groups, self.channels // self.groups, -1)
         sums = (self.patches(inputs[0]) @ weights.swapaxes(1, 2)).swapaxes(0, 1)
-        return sums.reshape(-1, self.length, self.channels) + self.biases
+        return np.asarray(sums.reshape(-1, self.length, self.channels) + self.biases)
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -236,7 +236,7 @@ class Recurrent(Layer):
 
 
 def _affine(rows: Floats, x: Floats) -> Floats:
-    return x @ rows[:, :-1].T + rows[:, -1]
+    return np.asarray(x @ rows[:, :-1].T + rows[:, -1])
 
 
 def forward(layers: Iterable[Layer], given: Mapping[Layer, Floats]) -> dict[Layer, Floats]:

@@ -175,7 +175,7 @@ def _as_floats(matrix: Matrix, source: Format, result: Format) -> Floats:
     """Each row's weights and then its bias."""
     steps = np.array(matrix.multipliers) * 2.0 ** -(matrix.pre_shift + matrix.shift)
     weights = np.array(matrix.weights) * steps[:, None] / source.scale
-    return np.column_stack([weights, matrix.biases * steps - 0.5]) * result.scale
+    return np.asarray(np.column_stack([weights, matrix.biases * steps - 0.5]) * result.scale)
 
 
 def _rounded(weights: Floats, patches: Floats) -> Floats:

@@ -157,7 +157,7 @@ class Inputs:
         matrix, offsets = weights @ self.matrix * [x.scale for x in narrow], weights @ self.offset + offsets
         vector = narrow[0].builder.pack([x.with_scale(1) for x in narrow])
         gain = 2.0**61 / (np.abs(matrix).max() * len(narrow) * vector.range.magnitude + np.abs(offsets).max())
-        sums = [
+        sums: list[Signal] = [
             (vector * vector.builder.constant(row)).reduce("sum") + round(offset * gain)
             for row, offset in zip(whole(matrix * gain), offsets, strict=True)
         ]

@@ -60,7 +60,7 @@ class Examples:
         is_known = self.deviation > 0
         normal = np.random.default_rng(seed).normal(size=(_MADE_UP_ROWS, len(own))).clip(-3, 3)
         rows = np.where(is_known, self.mean + self.deviation * normal, own_mean + guess * normal)
-        return np.where(self.are_whole, np.rint(rows), rows)
+        return np.asarray(np.where(self.are_whole, np.rint(rows), rows))
 
 
 def reach(rows: Floats, headroom: float) -> tuple[Floats, Floats]:

@@ -83,7 +83,7 @@ def _log_densities(distances: Sequence[Signal], priors: Floats, precisions: Floa
     peaks = np.log(priors.clip(min=1e-300)) + np.log(precisions / math.sqrt(2 * math.pi)).sum(axis=1)
     bits = min(dimensions.bit_length() + 1, 12)
     scale = 2.0 ** (bits - 2 * _DEVIATION_BITS - 1)
-    densities = [
+    densities: list[Signal] = [
         round(peak / scale) - ((each * each) >> bits).reduce("sum")
         for each, peak in zip(distances, peaks, strict=True)
     ]

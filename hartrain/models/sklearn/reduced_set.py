@@ -12,7 +12,7 @@ from sklearn.cluster import KMeans
 from sklearn.utils.class_weight import compute_sample_weight
 
 from hartrain.models.sklearn.affine import Floats
-from hartrain.models.sklearn.networks import dense_array
+from hartrain.models.sklearn.steps import dense_array
 
 _ITERATIONS = 150
 _RIDGE = 0.01  # keeps weights from growing to cancel each other, which 16 bits could not follow

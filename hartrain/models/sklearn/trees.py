@@ -130,7 +130,8 @@ def lower_isolation_forest(forest: Any, inputs: Inputs) -> Decision:
 def _mean_path(examples: NDArray[Any]) -> Floats:
     """Of a failed search in a binary tree of that many examples."""
     n = np.maximum(examples, 2.0)
-    return np.where(examples <= 2, examples - 1.0, 2 * (np.log(n - 1) + np.euler_gamma) - 2 * (n - 1) / n)
+    depth = 2 * (np.log(n - 1) + np.euler_gamma) - 2 * (n - 1) / n
+    return np.asarray(np.where(examples <= 2, examples - 1.0, depth))
 
 
 def _boosted(model: Any) -> tuple[list[Tree], Floats]:
@@ -187,7 +188,7 @@ def _compared_values(inputs: Inputs) -> tuple[Signal, list[Range], Floats, Float
     if inputs.sources is not None:
         features, counts = [inputs.features[i] for i in inputs.sources], inputs.counts[:, inputs.sources]
         vector, ranges = features[0].builder.pack(features), [feature.range for feature in features]
-        are_rounded = (np.abs(counts - np.rint(counts)) > 1e-6).any(axis=0)
+        are_rounded = np.asarray((np.abs(counts - np.rint(counts)) > 1e-6).any(axis=0))
         return vector, ranges, inputs.matrix.max(axis=1), inputs.offset, are_rounded
     length = len(inputs.offset)
     gain = 2.0 ** math.floor(math.log2((1 << 18) / (HEADROOM * max(np.abs(inputs.examples).max(), 1e-12))))

@@ -124,7 +124,7 @@ def _calibrated(member: Any, decision: Any) -> Signal:
     chances = [_isotonic(x, calibrator) for x, calibrator in pairs]
     if classes > 2:
         return normalised(each[0].builder.pack(chances))
-    return each[0].builder.pack([CERTAIN - chances[0], chances[0]]).with_scale(1 / CERTAIN)
+    return chances[0].builder.pack([CERTAIN - chances[0], chances[0]]).with_scale(1 / CERTAIN)
 
 
 def _isotonic(score: Signal, calibrator: Any) -> Signal:
@@ -141,4 +141,4 @@ def _isotonic(score: Signal, calibrator: Any) -> Signal:
     slopes = np.rint(np.diff(values)[rising] / runs * (1 << 16)).astype(np.int64)
     climbed = (position - constant(places[rising].tolist())).clamp(low=0).minimum(constant(runs.tolist()))
     total = (climbed * constant(slopes.tolist())).reduce("sum") >> 16
-    return (total + round(values[0])).clamp(0, CERTAIN).with_scale(1)
+    return (total + round(float(values[0]))).clamp(0, CERTAIN).with_scale(1)
