@@ -12,6 +12,7 @@ from codegen.project import check_project_fit
 from codegen.verification import measure
 from hartrain.data.labels import Labels
 from hartrain.data.recording import Recording
+from hartrain.devices.fall.augmentation import varied_falls, varied_impacts
 from hartrain.devices.fall.network import ASLEEP_MARGIN, Network, NetworkDetector
 from hartrain.devices.fall.network_training import _passed_by
 from hartrain.features.quantization import to_counts
@@ -51,9 +52,19 @@ def test_ordinary_life_gives_a_network_that_finds_unseen_falls(model):
     assert hartrain.evaluate(model, clips(range(100, 120), ("fall",)))["sensitivity"] >= 0.9
 
 
-def test_days_clipped_at_2_g_do_not_teach_that_harder_impacts_are_falls(model):
+def test_an_unseen_day_on_a_wider_sensor_is_quiet(model):
     scores = hartrain.evaluate(model, [day(9)]).total("false_alarms")
     assert len(scores.alarms) <= 2  # of 125 jumps, most beyond 2 g
+
+
+def test_passing_2_g_does_not_tell_varied_falls_from_impacts_on_a_clipped_sensor():
+    def peaks(vary, height, length):
+        excerpts = np.zeros((300, length, 3), np.float32)
+        excerpts[:, :, 2] = height
+        return np.abs(vary(excerpts, 25, np.random.default_rng(0))[:, 20:-20]).max(axis=(1, 2))
+
+    assert np.mean(peaks(varied_falls, 6, 400) < 2.1) > 0.2
+    assert np.mean(peaks(varied_impacts, 2.8, 200) > 3.2) > 0.1
 
 
 def test_the_band_may_sit_any_way(model):
