@@ -87,9 +87,9 @@ def ordinary_life():
 
 
 def clips():
-    recipe = hartrain.load_recipe("fall", CHANGES)
-    recordings, rows = recipe.read([data_folder(FALLS[0])]), []
-    for folds in (3, 5):
+    recordings, rows = hartrain.load_recordings([data_folder(FALLS[0])]), []
+    for seed, folds in enumerate((5, 3, 2)):
+        recipe = hartrain.load_recipe("fall", CHANGES | {"seed": seed})
         scores = hartrain.cross_validate(recipe, recordings, folds=folds).scores.summary()
         rows.append([folds, *(scores[key] for key in ("f_score", "sensitivity", "precision", "delay_s"))])
     publish(
@@ -97,7 +97,7 @@ def clips():
         ["Folds by person", "F1", "Recall", "Precision", "Median latency (s)"],
         rows,
         "The SVM that `fall` trains without ordinary life, by event on WEDA-FALL, on which its defaults were "
-        "chosen. A high F1 on clips says little of a day: see the last row of the table above.",
+        "chosen; each row has its own seed. A high F1 on clips says little of a day: see the table above.",
     )
 
 

@@ -180,7 +180,7 @@ def test_the_renode_script_serves_the_uart_for_verify(cli, tmp_path, wrist_image
             wait_for_server(port, renode)
             cli("verify", tmp_path / "model.json", "--port", f"socket://127.0.0.1:{port}")
         finally:
-            renode.communicate(b"quit\n", timeout=60)
+            renode.kill()
 
 
 def wait_for_server(port, process, seconds=120):
