@@ -79,6 +79,7 @@ def peer_source(path: Path) -> str:
         venv.create(home, with_pip=True)
         subprocess.run([home / "bin" / "pip", "install", "--quiet", f"{PEER}=={PEER_VERSION}"], check=True)
     command = [home / "bin" / PEER, "compile", path, FOLDER / "peer.c", "--model-name", "network"]
+    command += ["--large-temp-threshold", "65536"]  # or it would call malloc
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     generated = (FOLDER / "peer.c").read_text()
     return render("network.c", generated=generated, window=WINDOW, hop=HOP, classes=len(CLASSES))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TOPIC = "false_alarms"
+ONSETS_TOPIC = "simulated_onsets"  # the delay that those false alarms buy
 PROMPT = "prompt"  # counted like a kind of alarm, and left out of the total
 SAME_ALARM_S = 10  # alarms of one kind this close together, as on both wrists, trouble the wearer once
 UNMEASURED = (
@@ -198,12 +199,14 @@ def _draw(alarms: Sequence[FalseAlarm], figure: Figure) -> None:
     for place, alarm in enumerate(alarms, 1):
         assert alarm.excerpt is not None
         axes, time = figure.add_subplot(-(-len(alarms) // 3), 3, place), alarm.excerpt.time_s
-        divisor, unit = (60, "min") if np.abs(time).max(initial=0) > 200 else (1, "s")
+        reach = np.abs(time).max(initial=0)
+        divisor, unit = (3600, "h") if reach > 7200 else (60, "min") if reach > 200 else (1, "s")
         for name, values in alarm.excerpt.lines.items():
             axes.plot(time / divisor, values, linewidth=0.6, label=name.replace("_", " "))
         axes.axvline(0, color="0.3", linewidth=0.8, linestyle="--")
         axes.set_title(f"{alarm.kind}: {alarm.source[-22:]}, {alarm.time_s:,.0f} s", fontsize=7)
         axes.xaxis.set_major_formatter(f"{{x:g}} {unit}")
+        axes.locator_params(axis="x", nbins=5)
         axes.tick_params(labelsize=7)
         if place == 1 or alarm.kind != alarms[place - 2].kind:
             axes.legend(fontsize=6, frameon=False, loc="upper left")

@@ -77,8 +77,9 @@ class Build:
         scores = shown.score_sections(self.scores, self._score_notes())
         if self.held_out and scores:
             scores.append(Section("Held-out and training scores", self._score_tables()))
+        # Where false alarms were measured, they matter more than any one recording.
+        scores.insert(len(scores) if self.scores.false_alarms_measured else 0, timeline_section(trials, note))
         sections = [
-            timeline_section(trials, note),
             *scores,
             *self.recipe.explain(self.model),
             *(self.recipe.findings(self.model, self.recordings) if self.recordings else ()),
@@ -100,7 +101,7 @@ class Build:
         if not self.recipe.needs_data:
             return f"Compiled to {code}."
         hours = sum(each.time[-1] - each.time[0] for each in self.recordings if len(each)) / 3600
-        length = f"{hours:.1f} h" if hours >= 1 else f"{hours * 60:.1f} min"
+        length = f"{hours:,.1f} h" if hours >= 1 else f"{hours * 60:.1f} min"
         return f"Trained on {shown.describe_data(self.recordings)} ({length}), and compiled to {code}."
 
     def _score_notes(self) -> list[str]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 SIMULATED = "The data is simulated: these figures show that the tools work, not how a device would do."
 ON_TRAINING_DATA = "This is the data that the model was trained on, so expect worse on new people."
+_ALARM_TOPICS = (false_alarms.TOPIC, false_alarms.ONSETS_TOPIC)  # these come first
 _NO_HEADLINE = ("false_alarms_per_", "wrong_wrist", "hours")
 _NAMES = {
     "mae": "MAE",
@@ -54,13 +55,17 @@ def describe_data(recordings: Sequence[Recording]) -> str:
 
 
 def score_headlines(scores: Scores, where: str = "") -> list[Headline]:
-    """False alarms, and the main figure of each of the first two topics or the first two of the only one."""
-    headlines, topics = [], [topic for topic in scores.topics if topic != false_alarms.TOPIC]
+    """False alarms, delay, and the main figure of each of two topics or the first two of the only one."""
+    headlines, topics = [], [topic for topic in scores.topics if topic not in _ALARM_TOPICS]
     if scores.false_alarms_measured:
         rate = scores.total(false_alarms.TOPIC).summary()["false_alarms_per_day"]
         headlines.append(Headline(format_cell(rate), f"false alarms a day{where}"))
     elif scores.false_alarms_measured is not None:
         headlines.append(Headline("unmeasured", "false alarms a day"))
+    if false_alarms.ONSETS_TOPIC in scores.topics:
+        delay_s = scores.total(false_alarms.ONSETS_TOPIC).summary()["still_delay_s"]
+        if isfinite(delay_s):
+            headlines.append(Headline(f"{delay_s / 60:.1f} min", "median delay for a simulated still arm"))
     figures = {
         topic: [
             (key, value)
@@ -82,7 +87,7 @@ def score_sections(scores: Scores, notes: Sequence[str] = ()) -> list[Section]:
     """A section a topic. The notes, which say what was scored, open the first."""
     opening = [*notes, *([SIMULATED] if scores.simulated else [])]
     opening += [false_alarms.UNMEASURED] * (scores.false_alarms_measured is False)
-    topics = sorted(scores.topics, key=lambda topic: topic != false_alarms.TOPIC)
+    topics = sorted(scores.topics, key=lambda topic: (topic not in _ALARM_TOPICS, topic != _ALARM_TOPICS[0]))
     return [
         Section(f"Scores: {metric_name(topic)}", [*([] if index else opening), *_topic_parts(scores, topic)])
         for index, topic in enumerate(topics)

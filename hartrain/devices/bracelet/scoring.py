@@ -57,7 +57,7 @@ class Scorer:
             for piece in resample(recording, self.model.graph.rate_hz):
                 yield from self._raw(piece, is_ordinary(recording))
         for stretch in healthy_epochs([recording]):
-            yield "simulated_onsets", simulate_onsets(stretch, self.player)
+            yield false_alarms.ONSETS_TOPIC, simulate_onsets(stretch, self.player)
 
     def _raw(self, piece: Recording, ordinary: bool) -> Iterator[tuple[str, Metrics]]:
         graph, wrists = self.model.graph, []
