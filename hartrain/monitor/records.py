@@ -34,7 +34,8 @@ class Port:
     problem: str | None = "connecting"
     description: Description | None = None
     is_described: bool = False  # since it last connected
-    asked_at: float = -math.inf
+    asked_at: float | None = None  # for the description, on this connection
+    named_by: float = -math.inf  # until when an alarm may wait for it
     first_heard_at: float = math.inf
     device: Device | None = None  # at the other end
     messages_without_state: int = 0

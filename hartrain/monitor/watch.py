@@ -43,7 +43,7 @@ class Watch:
 
     def connected(self, url: str) -> None:
         port = self.ports[url]
-        port.problem, port.is_described = None, False
+        port.problem, port.is_described, port.asked_at = None, False, None
         self.events.append(Event("connected", url, "connected"))
 
     def disconnected(self, url: str, reason: str) -> None:
@@ -95,7 +95,9 @@ class Watch:
 
     def _take_state(self, port: Port, state: State, now: float) -> None:
         port.first_heard_at = min(port.first_heard_at, now)
-        if not port.is_described and now - port.asked_at >= _ASK_SECONDS:
+        if port.asked_at is None:
+            port.named_by = now + _NAMING_SECONDS
+        if not port.is_described and (port.asked_at is None or now - port.asked_at >= _ASK_SECONDS):
             port.asked_at = now
             self.outbox.append((port.url, Message(Kind.DESCRIPTION, 0)))
         if state.sender not in self.devices:
@@ -151,7 +153,7 @@ class Watch:
         if not state.is_alarming:
             return
         if not device.alarm:
-            if not port.description and now - port.first_heard_at < _NAMING_SECONDS:
+            if not port.description and now < port.named_by:
                 device.unnamed = port, state
                 return
             self._raise(device, port, state.alarm, now, number=state.number)

@@ -112,6 +112,17 @@ def test_an_alarm_waits_a_second_for_its_name_and_no_longer():
     assert named.told("alarm") == ["fall"] and unnamed.told("alarm") == ["alarm_1"]
 
 
+def test_a_link_that_broke_before_the_names_came_asks_and_waits_again():
+    room = Room("a", described=False)
+    room.hear(a=state(1))
+    room.watch.outbox.clear()
+    room.watch.disconnected("a", "out of range"), room.watch.connected("a")
+    room.hear(a=state(1, 7, 1))
+    assert [message.kind for _, message in room.watch.outbox] == [Kind.DESCRIPTION]
+    room.hear(a=DESCRIPTION)
+    assert room.told("alarm") == ["fall"]
+
+
 def test_silence_is_one_alarm_that_ends_with_it():
     room = Room("a", "never")
     room.hear(5, a=[state(1), state(2, flags=Flag.RELAYED)])

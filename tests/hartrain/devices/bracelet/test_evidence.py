@@ -94,7 +94,8 @@ def test_an_acknowledged_alarm_repeats_after_half_an_hour_or_once_the_arm_has_mo
     [
         pytest.param([(300, BUSY / 10, BUSY)], 300, id="a tenth left"),
         pytest.param([(400, LOW, WALK)], 340, id="a gentle walk"),
-        pytest.param([(20, STILL, BUSY), (200, STILL, STILL)] * 9, 1980, id="evidence outlasts rests"),
+        pytest.param([(20, STILL, BUSY), (100, STILL, STILL)] * 16, 1920, id="evidence outlasts rests"),
+        pytest.param([(80, STILL, BUSY), (3000, STILL, STILL)] * 4, None, id="a quiet hour forgets"),
         pytest.param([(60, STILL, BUSY), (10, BUSY, BUSY)] * 12, None, id="a real movement speaks against"),
         pytest.param([(900, BUSY / 2, BUSY)], None, id="a weaker hand"),
         pytest.param([(3600, STILL, STILL)], None, id="sleep"),
