@@ -39,5 +39,5 @@ def cell_text(cell: object) -> str:
 
 def markdown(columns: Sequence[str], cells: Sequence[Sequence[str]]) -> str:
     is_text = [any(row[index].lstrip("`*")[:1].isalpha() for row in cells) for index in range(len(columns))]
-    rule = ["---" if text else "--:" for text in is_text]
-    return "\n".join(f"| {' | '.join(row)} |" for row in (columns, rule, *cells))
+    head, *body = (f"| {' | '.join(row)} |" for row in (columns, *cells))
+    return "\n".join([head, "".join("|---" if text else "|--:" for text in is_text) + "|", *body])

@@ -19,10 +19,8 @@ _METHOD = (
     "Every peer (emlearn 0.23.2, m2cgen 0.10.0, micromlgen 1.1.28, CMSIS-DSP 1.10.3) has our compiler and "
     "flags, hard float on the M4F, and its best settings. Pairs are ours / the fastest peer's; RAM includes "
     "stack. Scores are accuracy (for falls, F1 by event) on a third of the subjects, unseen in training. "
-    "Classifiers take ten features of HAPT; the SVM has two classes, and its compressed forms are the "
-    "smallest that lose nothing, and half a point, in cross-validation over the training subjects. Pipelines "
-    "run from samples to answers, against the same model in floats on CMSIS-DSP; the tuned one has our "
-    "running sums and impact gate. "
+    "Classifiers take ten features of 600 HAPT windows; the SVM has two classes. Pipelines run from "
+    "samples to answers, against the same model in floats on CMSIS-DSP, tuned with our running sums and impact gate. "
     "The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
 )
 
@@ -64,7 +62,8 @@ def _rows(title: str, contest: Contest) -> Iterator[list[object]]:
         if not (peers := [each for each in outcomes if not each.name.startswith("hartrain")]):
             continue
         fastest = min(peers, key=lambda peer: peer.figures["mean"])
-        for ours in (each for each in outcomes if each not in peers):
+        variants = [each for each in outcomes if each not in peers]
+        for ours in variants if core == "Cortex-M4F" else variants[:1]:
             mean, flash = (f"{ours.figures[x]:,} / {fastest.figures[x]:,}" for x in ("mean", "flash"))
             yield [
                 *(title + ours.name.removeprefix("hartrain"), core, fastest.name, mean),

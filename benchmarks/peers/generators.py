@@ -27,8 +27,8 @@ def entries(task: Task) -> Iterator[Entry]:
     yield _ours("hartrain", task)
     count = task.unseen.shape[1]
     if isinstance(classifier, SVC):
-        for name, budget in task.budgets.items():
-            yield _ours(f"hartrain, {name}", task, y=task.labels, instructions=budget)
+        for budget in (2000, 1400, 1000, 700):
+            yield _ours(f"hartrain, `instructions={budget}`", task, y=task.labels, instructions=budget)
         cmsis = _peer("CMSIS-DSP", task, render("cmsis_svm.c", **svm_context(classifier)), "predict(x)")
         yield replace(cmsis, boards=tuple(board for board in BOARDS if board.startswith("cortex")))
     elif isinstance(classifier, RandomForestClassifier):

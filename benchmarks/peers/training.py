@@ -7,9 +7,7 @@ import numpy as np
 from common import data_folder, source_digest
 from install import FOLDER
 from joblib import Memory
-from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import GroupKFold
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -17,7 +15,6 @@ from sklearn.svm import SVC
 
 import hartrain
 from hartrain.devices.fall import train_fall_detector
-from hartrain.models.sklearn.compression import Budget, compress_to_budget
 
 FEATURES = (
     *("mean_acc_x", "mean_acc_y", "mean_acc_z", "deviation_acc_x", "deviation_acc_y", "deviation_acc_z"),
@@ -25,9 +22,6 @@ FEATURES = (
 )
 ACTIVITY_FEATURES = ("deviation_acc_x", "gravity_z", "sma")
 _ROWS_RUN = 600
-
-_BUDGETS = (400, 550, 700, 1000, 1400, 2000, 2800)  # instructions
-_LOSSES_ALLOWED = {"compressed": 0.0, "compressed more": 0.005}
 
 # joblib notices a change in the decorated function alone, and not in the code that it calls.
 kept = Memory(
@@ -42,7 +36,6 @@ class Task:
     unseen: np.ndarray
     truth: np.ndarray
     labels: np.ndarray  # of the examples
-    budgets: dict[str, int]  # instructions, for each compressed form
 
 
 def split(name):
@@ -55,7 +48,7 @@ def split(name):
 def classifiers():
     """Features are whole numbers of 16 bits, which suits emlearn's integer trees and costs floats nothing."""
     features = hartrain.WindowFeatures(FEATURES, window_s=4, hop_s=2)
-    (X, y, subjects), (unseen, truth, _) = (features.extract(part) for part in split("hapt"))
+    (X, y, _), (unseen, truth, _) = (features.extract(part) for part in split("hapt"))
     scale = 8000 / X.abs().max().to_numpy()
     X, unseen = np.rint(X.to_numpy() * scale), np.rint(unseen.to_numpy() * scale)
 
@@ -67,9 +60,7 @@ def classifiers():
         (examples, labels), (rows, expected) = numbered(X, y), numbered(unseen, truth)
         run = np.linspace(0, len(rows) - 1, min(_ROWS_RUN, len(rows))).astype(int)
         pipeline = make_pipeline(*steps).fit(examples, labels)
-        people = numbered(np.asarray(subjects), y)[0]
-        budgets = _least_budgets(pipeline, examples, labels, people) if isinstance(steps[-1], SVC) else {}
-        return Task(pipeline, examples, rows[run], expected[run], labels, budgets)
+        return Task(pipeline, examples, rows[run], expected[run], labels)
 
     six = {label: number for number, label in enumerate(sorted(set(y)))}
     # CMSIS-DSP's SVM has two classes only.
@@ -78,28 +69,6 @@ def classifiers():
         "RBF SVM": task([StandardScaler(), SVC(gamma=0.1)], stairs),
         "Forest": task([RandomForestClassifier(10, max_depth=8, random_state=0)], six),
         "MLP": task([StandardScaler(), MLPClassifier((16,), max_iter=600, random_state=0)], six),
-    }
-
-
-def _least_budgets(pipeline, examples, labels, subjects):
-    """That keep the accuracy, judged among the training subjects so that the unseen ones stay unseen."""
-    folds = [
-        (clone(pipeline).fit(examples[seen], labels[seen]), seen, held)
-        for seen, held in GroupKFold(3).split(examples, labels, subjects)
-    ]
-
-    def accuracy(instructions):
-        right = 0
-        for fitted, seen, held in folds:
-            scaled = fitted[:-1].transform(examples)
-            smaller = compress_to_budget(fitted[-1], scaled[seen], labels[seen], Budget(0, instructions), 0)
-            right += np.sum(smaller.predict(scaled[held]) == labels[held])
-        return right / len(labels)
-
-    whole, found = accuracy(0), {budget: accuracy(budget) for budget in _BUDGETS}
-    return {
-        name: next((budget for budget in _BUDGETS if found[budget] >= whole - loss), _BUDGETS[-1])
-        for name, loss in _LOSSES_ALLOWED.items()
     }
 
 
