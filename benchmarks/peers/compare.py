@@ -20,8 +20,8 @@ _METHOD = (
     "flags, hard float on the M4F, and its best settings. Pairs are ours / the fastest peer's; RAM includes "
     "stack. Scores are accuracy (for falls, F1 by event) on a third of the subjects, unseen in training. "
     "Classifiers take ten features of 600 HAPT windows; the SVM has two classes. Pipelines run from "
-    "samples to answers, against the same model in floats on CMSIS-DSP, tuned with our running sums and impact gate. "
-    "The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
+    "samples to answers, against the same model in floats on CMSIS-DSP, tuned with our running sums and "
+    "impact gate. The fall pipeline is the SVM detector on WEDA-FALL, whose trials are full of impacts."
 )
 
 

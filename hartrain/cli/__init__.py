@@ -44,7 +44,10 @@ def make_app() -> typer.Typer:
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in sorted(modules, key=lambda name: (*_ORDER, name).index(name)):
         command = importlib.import_module(f"{commands.__name__}.{modules[name]}").command
-        app.command(name)(_with_clear_errors(_with_layout(_with_training_options(command))))
+        summary = inspect.cleandoc(command.__doc__).partition("\n")[0]  # or the list cuts it short
+        app.command(name, short_help=summary)(
+            _with_clear_errors(_with_layout(_with_training_options(command)))
+        )
     return app
 
 

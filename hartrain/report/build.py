@@ -13,6 +13,7 @@ from hartrain._support.presentation import Cell, Plot, Section, Table
 from hartrain.data.recording import Recording
 from hartrain.evaluation.cross_validation import CrossValidation
 from hartrain.evaluation.evaluate import Scores
+from hartrain.metrics.false_alarms import UNMEASURED
 from hartrain.model import Model
 from hartrain.recipes.base import Recipe
 from hartrain.report import scores as shown
@@ -65,6 +66,7 @@ class Build:
 
     def summary(self) -> list[Section]:
         notes = self._score_notes() + [shown.SIMULATED] * self.model.simulated
+        notes += [UNMEASURED] * (self.scores.false_alarms_measured is False)
         scores = Section("Scores", [*notes, *self._score_tables()] if self.scores.topics else [])
         return [scores, *verification_sections(self.boards)]
 

@@ -29,7 +29,8 @@ def command(
 
     if target and costs:
         log.info(
-            "The model fits %s: %s B of flash, %s B of RAM, %s B of stack, and at worst %s %s a sample.",
+            "The model fits %s: %s B of flash, %s B of RAM and %s B of stack. Its slowest step on stress "
+            "signals took %s %s; `verify --data` times it on recordings.",
             target.name,
             *(f"{n:,}" for n in (costs.flash_bytes, costs.ram_bytes, costs.stack_bytes, costs.worst)),
             costs.unit,

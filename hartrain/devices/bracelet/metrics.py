@@ -124,7 +124,8 @@ class AlarmMetrics(Metrics):
             "wrong wrist",
         ]
         table = Table(columns, rows, f"With every rule's time scaled{', on simulated data' if kind else ''}")
-        if not any(outcome.delays_s for outcome in self.outcomes) or not self.healthy_s:
+        # Without a false alarm at any time there is no trade-off to see.
+        if not (any(x.delays_s for x in self.outcomes) and any(x.false_alarms for x in self.outcomes)):
             return summary, table
         caption = f"Delay against false alarms as the rules' times vary, on {kind}onsets"
         return summary, table, Plot(caption, self._draw, (7.0, 3.6))

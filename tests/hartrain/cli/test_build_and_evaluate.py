@@ -200,6 +200,7 @@ def test_the_demo_builds_a_bracelet_and_says_that_it_is_simulated(cli, tmp_path,
     )
     output = cli("demo", "-o", tmp_path, "-j", 1).stdout
     assert "The data is simulated" in output and "subjects that training did not see" in output
+    assert "False alarms are unmeasured" in output
     assert str(tmp_path / "report.html") in output and (tmp_path / "data" / "recordings.csv").exists()
     assert "Scores: alarm" in Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
 
