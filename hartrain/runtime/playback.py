@@ -76,16 +76,24 @@ def _joined(chunks: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
 
+def is_replayed(model: ModelFile, recording: Recording) -> bool:
+    return is_epochs(recording) and LinkedPair.suits(model.graph)
+
+
+def announce_replays(recordings: Sequence[Recording]) -> None:
+    log.info(
+        "%s: a replay of epochs. Its samples are made up, so activities mean nothing and there are no falls",
+        recordings[0].source + (f" and {len(recordings) - 1} more" if recordings[1:] else ""),
+    )
+
+
 def replaying(model: M, chunks: Iterable[Recording]) -> tuple[M, Iterator[Recording]]:
     """Raw chunks as they are. Epochs become made-up samples, for a bracelet without its fall detector."""
     rest = iter(chunks)
     first = list(islice(rest, 1))
-    if not first or not is_epochs(first[0]) or not LinkedPair.suits(model.graph):
+    if not first or not is_replayed(model, first[0]):
         return model, chain(first, rest)
-    log.info(
-        "%s: a replay of epochs. Its samples are made up, so activities mean nothing and there are no falls",
-        first[0].source,
-    )
+    announce_replays(first)
     falls = {"possible_fall", *(output.node for output in model.graph.outputs if output.name == "fall")}
     nodes = (
         replace(node, op=Constant(value=0), inputs=()) if node.name in falls else node

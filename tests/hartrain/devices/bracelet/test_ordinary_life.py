@@ -19,6 +19,7 @@ from hartrain.devices.bracelet.rules import THESIS_RULES
 from hartrain.devices.bracelet.ticks import machine_node
 from hartrain.recipes.calibration import calibrate_model
 from hartrain.recipes.loader import load_recipe, recipe_of
+from hartrain.runtime.streams import input_streams
 from tests.hartrain.devices.bracelet.scripts import STILL, changes, epochs, followed_by
 
 NO_FALLS = {"fall.labels": "none", "classes": "sit,walk"}
@@ -71,6 +72,14 @@ def test_calibration_raises_the_limit_of_the_idle_hand(bracelet):
     onsets = (epochs(*wrists) for wrists in ([[0.006] * 40, [1.2] * 40], [[1.2] * 40, [0.006] * 40]))
     left, right = (recipe_of(bracelet).score(adapted.model, one)["false_alarms"].alarms for one in onsets)
     assert left[-1].time_s > 1.3 * right[-1].time_s
+
+
+def test_replays_are_announced_once_with_their_count(bracelet, caplog):
+    weeks = [replace(days(0.001, seed), source=f"p{seed}.csv") for seed in range(3)]
+    with caplog.at_level("INFO", "hartrain"):
+        assert len(input_streams(bracelet, weeks)) == 6
+    (notice,) = caplog.messages
+    assert notice.startswith("p0.csv and 2 more: a replay of epochs")
 
 
 def test_epochs_are_scored_as_their_replay_would_be(bracelet):
