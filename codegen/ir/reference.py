@@ -142,6 +142,14 @@ def complete_inputs(graph: Graph, inputs: Streams) -> dict[str, Array]:
     return columns
 
 
+def narrowed(columns: Streams) -> dict[str, Array]:
+    """The same values in the least memory, for days of them. Widen them before any arithmetic."""
+    return {
+        name: x.astype(np.min_scalar_type(min(int(x.min(initial=0)), -1 - int(x.max(initial=0)))))
+        for name, x in columns.items()
+    }
+
+
 def _supplied(node: Node, columns: Mapping[str, Array], samples: Array) -> Array:
     """What a node without inputs is given: the caller's values, or else just the count of its firings."""
     if isinstance(node.op, Calibration):

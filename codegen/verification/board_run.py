@@ -80,7 +80,7 @@ class BoardRun:
         if len(reply.steps) < batch.samples:
             return reply, problem or "the program stopped early"
         self._stack_bytes = max(self._stack_bytes, reply.stack_bytes)
-        if batch.is_counted:
+        if batch.is_counted and self._core.unit:
             ticks = reply.steps["ticks"].astype(np.float64) - reply.idle_ticks
             counts = np.rint(ticks / self._emulator.ticks_per_unit) + self._core.return_cost
             # Recordings come last, so theirs is the mean that stays.

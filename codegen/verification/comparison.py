@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from codegen.ir.graph import Graph
-from codegen.ir.reference import Streams
+from codegen.ir.reference import Streams, narrowed
 from codegen.operators.base import Array
 from codegen.verification.results import Difference
 from codegen.verification.streams import Stream
@@ -29,7 +29,8 @@ class Expectations:
         """A longer run's outputs also serve its start."""
         with self._lock:
             if stream.name not in self._known or self._known[stream.name][0] < len(stream):
-                self._known[stream.name] = len(stream), stream.reference(self._graph).run(stream.inputs)
+                outputs = stream.reference(self._graph).run(stream.inputs)
+                self._known[stream.name] = len(stream), narrowed(outputs)
             return self._known[stream.name][1]
 
 

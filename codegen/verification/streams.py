@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from codegen.ir.graph import Graph
-from codegen.ir.reference import Reference, Streams, complete_inputs
+from codegen.ir.reference import Reference, Streams, complete_inputs, narrowed
 from codegen.operators.base import Array
 from codegen.operators.stream import Every
 from codegen.ranges import Range
@@ -37,7 +37,7 @@ class Stream:
 
 
 def recorded_streams(graph: Graph, recordings: Mapping[str, Streams] | None) -> list[Stream]:
-    streams = [Stream(name, complete_inputs(graph, inputs)) for name, inputs in (recordings or {}).items()]
+    streams = (Stream(name, narrowed(complete_inputs(graph, x))) for name, x in (recordings or {}).items())
     return [stream for stream in streams if len(stream)]
 
 

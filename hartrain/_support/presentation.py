@@ -26,6 +26,7 @@ class Plot:
     caption: str
     draw: Callable[[Figure], None]
     size_inches: tuple[float, float] = (9.0, 3.0)
+    is_folded: bool = False  # a detail, which a page shows last and on request
 
 
 @dataclass(frozen=True)

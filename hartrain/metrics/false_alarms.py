@@ -177,6 +177,7 @@ class FalseAlarms(Metrics):
                 f"The signal around false alarms {first + 1} to {first + len(page)} of {len(turns)}, in g",
                 partial(_draw, page),
                 (9.0, 0.2 + 1.6 * -(-len(page) // 3)),
+                is_folded=len(pages) > 1,
             )
             for first, page in pages.items()
         ]

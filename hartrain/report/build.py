@@ -123,7 +123,7 @@ class Build:
             "training data": self.training
         }
         tables = []
-        for topic in self.scores.topics:
+        for topic in shown.shown_topics(self.scores):
             keys = self.scores.total(topic).summary()
             rows: list[list[Cell]] = [
                 [kind, *map(scores.total(topic).summary().get, keys)]
@@ -136,7 +136,7 @@ class Build:
                     [f"  {name} of its subjects", *(spread[key][part] for key in keys)]
                     for part, name in (("least", "least"), ("greatest", "greatest"), ("deviation", "SD"))
                 ]
-            tables.append(Table([topic, *map(shown.metric_name, keys)], rows))
+            tables.append(Table([shown.metric_name(topic), *map(shown.metric_name, keys)], rows))
         return tables
 
     def _headlines(self) -> list[Headline]:

@@ -74,7 +74,9 @@ def render_page(
 def _plots_first(parts: Sequence[str | Table | Plot]) -> list[str | Table | Plot]:
     """After the opening text, which says what is shown."""
     opening = list(takewhile(lambda part: isinstance(part, str), parts))
-    return opening + sorted(parts[len(opening) :], key=lambda part: not isinstance(part, Plot))
+    return opening + sorted(
+        parts[len(opening) :], key=lambda part: 2 * part.is_folded if isinstance(part, Plot) else 1
+    )
 
 
 def _laid_out(part: str | Table | Plot) -> dict[str, Any]:
@@ -86,6 +88,7 @@ def _laid_out(part: str | Table | Plot) -> dict[str, Any]:
             "caption": part.caption,
             "source": inline_plot(part),
             "width": part.size_inches[0],
+            "is_folded": part.is_folded,
         }
     is_text = [any(isinstance(row[index], str) for row in part.rows) for index in range(len(part.columns))]
     rows = []

@@ -83,14 +83,21 @@ def score_headlines(scores: Scores, where: str = "") -> list[Headline]:
     return headlines
 
 
+def shown_topics(scores: Scores) -> list[str]:
+    """False alarms first. Without a marked onset, `alarm` would only count them again, another way."""
+    topics = sorted(scores.topics, key=lambda topic: (*_ALARM_TOPICS, topic).index(topic))
+    if scores.false_alarms_measured and "alarm" in topics and not scores.total("alarm").details()["onsets"]:
+        topics.remove("alarm")
+    return topics
+
+
 def score_sections(scores: Scores, notes: Sequence[str] = ()) -> list[Section]:
     """A section a topic. The notes, which say what was scored, open the first."""
     opening = [*notes, *([SIMULATED] if scores.simulated else [])]
     opening += [false_alarms.UNMEASURED] * (scores.false_alarms_measured is False)
-    topics = sorted(scores.topics, key=lambda topic: (topic not in _ALARM_TOPICS, topic != _ALARM_TOPICS[0]))
     return [
         Section(f"Scores: {metric_name(topic)}", [*([] if index else opening), *_topic_parts(scores, topic)])
-        for index, topic in enumerate(topics)
+        for index, topic in enumerate(shown_topics(scores))
     ]
 
 

@@ -13,6 +13,7 @@ from codegen.errors import InputError
 from codegen.ir.graph import Graph
 from codegen.ir.model_file import ModelFile
 from codegen.ir.passes import optimise
+from codegen.ir.reference import narrowed
 from codegen.operators.base import Array
 from codegen.operators.sources import Constant
 from hartrain._support.progress import log
@@ -57,7 +58,7 @@ def play_stretch(model: ModelFile, piece: Recording) -> list[Trace]:
         return player.feed(piece)
     fed = [
         [
-            (trace.prefix, _narrowed(trace.inputs), _narrowed(trace.outputs))
+            (trace.prefix, narrowed(trace.inputs), narrowed(trace.outputs))
             for trace in player.feed(piece[start : start + CHUNK_SAMPLES])
         ]
         for start in range(0, len(piece), CHUNK_SAMPLES)
@@ -66,10 +67,6 @@ def play_stretch(model: ModelFile, piece: Recording) -> list[Trace]:
         Trace(one_wrist(piece, sides[0]) if sides[0] else piece, _joined(inputs), _joined(outputs), sides[0])
         for sides, inputs, outputs in (zip(*device, strict=True) for device in zip(*fed, strict=True))
     ]
-
-
-def _narrowed(columns: Mapping[str, Array]) -> dict[str, Array]:
-    return {name: x.astype(np.min_scalar_type(-1 - np.abs(x).max())) for name, x in columns.items()}
 
 
 def _joined(chunks: Sequence[Mapping[str, Array]]) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Learning from healthy days, and scoring on them."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -134,6 +135,8 @@ def test_evaluate_counts_by_person_or_says_unmeasured(cli, tmp_path, bracelet, w
     assert people["calm"]["paralysis_per_day"] == 0 < people["idle"]["paralysis_per_day"]
     assert people["idle"]["prompt_per_day"] >= people["idle"]["paralysis_per_day"]
     assert people["calm"]["low"] == 0 < people["calm"]["high"]
+    shown = cli("evaluate", tmp_path / "model.json", "--data", tmp_path / "days").stdout
+    assert re.findall(r"^Scores: (.*)", shown, re.M) == ["false alarms", "simulated onsets"]
     assert "are unmeasured" in cli("evaluate", tmp_path / "model.json", "--data", tmp_path / "lab").stdout
 
 
