@@ -47,7 +47,7 @@ def check(seed, target):
         found = {field.name: own[field.member.name] for field in library.interface.outputs}
         problem = problem or str(expected.first_wrong_output(stream, found) or "")
     kinds = sorted({node.op.kind for node in library.graph.nodes})
-    return {"nodes": len(graph.nodes), "samples": total, "kinds": kinds, "problem": problem}
+    return {"samples": total, "kinds": kinds, "problem": problem}
 
 
 def main(graphs=2000, first=0):
@@ -65,7 +65,7 @@ def main(graphs=2000, first=0):
             try:
                 done[seed] = check(seed, target)
             except Exception as error:  # a graph that loads must compile: any exception is a finding
-                done[seed] = {"nodes": 0, "samples": 0, "kinds": [], "problem": repr(error)}
+                done[seed] = {"samples": 0, "kinds": [], "problem": repr(error)}
             with log.open("a") as file:
                 print(json.dumps({"seed": seed, **done[seed]}), file=file)
         if done[seed]["problem"]:
@@ -74,7 +74,7 @@ def main(graphs=2000, first=0):
     by_target["All"] = [row for rows in by_target.values() for row in rows]
     publish(
         "Random graphs against the reference",
-        ["Target", "Graphs", "Operators", "Nodes", "Samples", "Graphs that failed"],
+        ["Target", "Graphs", "Operators", "Samples", "Graphs that failed"],
         [[name, *totals(rows)] for name, rows in by_target.items()],
         "Seeded graphs with nested gates, calibration and awkward names, each on one target. Every output of "
         "every sample is compared with the reference of the graph before optimisation. A compiler's warning "
@@ -85,8 +85,8 @@ def main(graphs=2000, first=0):
 
 def totals(rows):
     kinds = {kind for row in rows for kind in row["kinds"]}
-    nodes, samples = (sum(row[key] for row in rows) for key in ("nodes", "samples"))
-    return len(rows), len(kinds), nodes, samples, sum(bool(row["problem"]) for row in rows)
+    samples = sum(row["samples"] for row in rows)
+    return len(rows), len(kinds), samples, sum(bool(row["problem"]) for row in rows)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ def publish(title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]
     script = script.parent if script.stem == "__main__" else script
     path = FOLDER / f"{script.stem}.json"
     tables = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-    command = " ".join(["python", f"benchmarks/{script.name}", *sys.argv[1:]])
+    command = " ".join(["python", script.relative_to(FOLDER.resolve().parents[1]).as_posix(), *sys.argv[1:]])
     tables[title] = {"command": command, "method": method, "table": markdown(columns, cells).splitlines()}
     FOLDER.mkdir(exist_ok=True)
     path.write_text(json.dumps(tables, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -18,7 +18,7 @@ import emlearn  # noqa: E402
 import m2cgen  # noqa: E402
 import micromlgen  # noqa: E402
 import numpy as np  # noqa: E402
-from measure import BOARDS, Entry, run  # noqa: E402
+from measure import Entry, run  # noqa: E402
 from render import render  # noqa: E402
 from results import publish  # noqa: E402
 from sklearn import datasets, ensemble, linear_model, mixture, naive_bayes, neural_network, svm  # noqa: E402
@@ -73,6 +73,7 @@ def peers(estimator, method):
         yield "emlearn", code, f"out->answer[0] = eml_bayes_predict(&bayes_model, x, {n})", "float"
         estimator.sigma_ = estimator.var_  # the name that micromlgen knows
         code = micromlgen.port(estimator, classname="Model")
+        code = code.replace("#include <cstdarg>", "#define abs fabsf")  # as with libstdc++, or on Arduino
         yield "micromlgen", code, "out->answer[0] = Eloquent::ML::Port::Model().predict(x)", "float"
     elif kind == "GaussianMixture":
         code = emlearn.convert(estimator).save(name="mixture")
@@ -123,7 +124,9 @@ def contest(title, method, is_scaled, estimator):
     ]
     ours = [Entry("hartrain", emit_library(model.graph), [stream(X[UNSEEN])]) for model in models]
     others = [peer_entry(*peer, pipeline, X[UNSEEN], right.shape[1]) for peer in peers(estimator, method)]
-    for board in ("cortex-m4", "cortex-m0"):
+
+    def measured(board):
+        """Our costs, and the peers' by name."""
         costs = {}
         for entry in others:
             result = run(entry, board)
@@ -131,17 +134,15 @@ def contest(title, method, is_scaled, estimator):
             errors = np.abs((answers if method == "label" else answers.view(np.float32)) - right).max(axis=1)
             agreeing = np.mean(errors <= 0.02 * np.ptp(right))
             costs[entry.name + ("" if agreeing > 0.95 else f" (right on {agreeing:.0%})")] = result.costs
-        own = [run(entry, board).costs for entry in ours]
-        smallest, fastest = (
-            min(costs, key=lambda name: getattr(costs[name], key)) for key in ("flash_bytes", "mean")
-        )
-        yield [
-            *(title, BOARDS[board]),
-            " / ".join(f"{each.flash_bytes:,}" for each in own),
-            f"{costs[smallest].flash_bytes:,} {smallest}",
-            " / ".join(f"{each.mean:,.0f}" for each in own),
-            f"{costs[fastest].mean:,.0f} {fastest}",
-        ]
+        return [run(entry, board).costs for entry in ours], costs
+
+    (own, costs), (own_m0, costs_m0) = measured("cortex-m4"), measured("cortex-m0")
+    row = [title]
+    for key in ("flash_bytes", "mean"):
+        best, peer = min((getattr(each, key), name) for name, each in costs.items())
+        bold = "**" * (best < getattr(own[0], key))
+        row += [" / ".join(f"{getattr(each, key):,.0f}" for each in own), f"{bold}{best:,.0f} {peer}{bold}"]
+    return [*row, min(each.mean for each in costs_m0.values()) / own_m0[0].mean]
 
 
 if __name__ == "__main__":
@@ -149,9 +150,8 @@ if __name__ == "__main__":
     word = sys.argv[1].removeprefix("only=") if sys.argv[1:] else ""
     publish(
         "Probabilities, regression and anomaly detection beside the peers",
-        ["Model", "Core", "Flash (B)", "Smallest peer", "Instructions", "Fastest peer"],
-        [row for title, family in FAMILIES.items() if word in title for row in contest(title, *family)],
-        "Models of 10 synthetic 16-bit features, on emulated cores, with one compiler and its flags; for "
-        "forests, as code / with `compact=True`. No peer converts scikit-learn's boosting or "
-        "isolation forest.",
+        ["Model", "Flash (B)", "Smallest peer", "Instructions", "Fastest peer", "Speed-up on Cortex-M0"],
+        [contest(title, *family) for title, family in FAMILIES.items() if word in title],
+        "Models of 10 synthetic 16-bit features on Cortex-M4F; forests as code / with `compact=True`. "
+        "**Bold** is a peer ahead of our default. None converts scikit-learn's boosting or isolation forest.",
     )
