@@ -6,6 +6,7 @@ import pytest
 from codegen.emitter import emit_library
 from codegen.link.frames import Kind
 from codegen.link.messages import Mode
+from codegen.project.assembly import with_firmware
 from codegen.targets.boards import load_board
 from codegen.targets.elf import section_bytes
 from codegen.verification import measure
@@ -70,5 +71,15 @@ def test_the_wrist_that_goes_still_raises_the_alarm_and_equals_the_reference(mod
 
 @pytest.mark.parametrize("board", BOARDS)
 def test_the_board_file_reserves_enough_flash_for_the_application(model, images, board):
-    around = section_bytes(images[board])[0] - measure(emit_library(model.graph), board).flash_bytes
-    assert 0 < around <= load_board(board).reserved_flash_bytes
+    assert spare_reserve(model.graph, images[board], board) >= 0
+
+
+def test_an_uno_reserves_no_room_for_a_peer_that_the_model_lacks(tmp_path):
+    graph = tiny_model("activity-sax").graph
+    assert 0 <= spare_reserve(graph, generate_and_build(graph, "uno", tmp_path), "uno") < 500
+
+
+def spare_reserve(graph, image, board):
+    around = section_bytes(image)[0] - measure(emit_library(graph), board).flash_bytes
+    assert around > 0
+    return with_firmware(graph, load_board(board)).reserved_flash_bytes - around

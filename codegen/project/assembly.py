@@ -13,9 +13,11 @@ from codegen.project.firmware import USER_FILES, firmware_files
 from codegen.project.packaging import packaging_files
 from codegen.project.self_test import self_test_files
 from codegen.project.sensor import choose_sensor
-from codegen.targets.boards import BoardLike, load_board
+from codegen.targets.boards import Board, BoardLike, load_board
 from codegen.verification import check_fit
 from codegen.verification.results import Costs
+
+_PEER_FLASH_BYTES = 2200  # on an AVR: relaying its alarms, and a bracelet's calibration
 
 
 def project_files(
@@ -42,16 +44,22 @@ def project_files(
 
 
 def check_project_fit(graph: Graph, board: BoardLike, sensor: str | None = None) -> Costs | None:
-    """`check_fit`, with room set aside for this model's sensor drivers too."""
-    library, target = emit_library(graph), load_board(board)
-    if target.firmware is not None:
-        chosen = choose_sensor(library.graph, sensor, board=target.firmware)
-        reserved = {
-            "reserved_flash_bytes": target.reserved_flash_bytes + chosen.extra_flash_bytes,
-            "reserved_ram_bytes": target.reserved_ram_bytes + chosen.extra_ram_bytes,
-        }
-        target = target.model_copy(update=reserved)
-    return check_fit(library, target)
+    """`check_fit`, with room set aside for this model's firmware."""
+    library = emit_library(graph)
+    return check_fit(library, with_firmware(library.graph, load_board(board), sensor))
+
+
+def with_firmware(graph: Graph, board: Board, sensor: str | None = None) -> Board:
+    """The board, with a reserve that also holds the model's sensor drivers and its link to a peer."""
+    if board.firmware is None:
+        return board
+    chosen = choose_sensor(graph, sensor, board=board.firmware)
+    peer_bytes = _PEER_FLASH_BYTES * any(node.name == "peer_status" for node in graph.inputs)
+    reserved = {
+        "reserved_flash_bytes": board.reserved_flash_bytes + chosen.extra_flash_bytes + peer_bytes,
+        "reserved_ram_bytes": board.reserved_ram_bytes + chosen.extra_ram_bytes,
+    }
+    return board.model_copy(update=reserved)
 
 
 def write_project(files: Mapping[str, str], folder: OutputFolder, inside: str = ".") -> None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import importlib
 import inspect
+import io
 import pkgutil
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -52,6 +54,9 @@ def make_app() -> typer.Typer:
 
 
 def main() -> None:
+    # A label may be in any script, whatever the locale. Standard error copes by itself.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     make_app()(prog_name="hartrain")
 
 
