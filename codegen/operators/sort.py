@@ -9,6 +9,8 @@ from codegen.c.storage import Operand, Vector
 from codegen.operators.base import Array, Operator, State, Value
 from codegen.ranges import Range
 
+_GAPS = (1, 5, 21, 85, 341, 1365)  # each is the next shifted right by 2
+
 
 class Sort(Operator):
     """The elements in rising order."""
@@ -30,6 +32,6 @@ class Sort(Operator):
                 ("sort", result.ctype, vector.length), f"sort {vector.length} {result.ctype.tag}"
             ),
             counter=Range(0, vector.length).ctype,
-            first_gap=(1 << max((vector.length // 3).bit_length(), 1)) - 1,
+            first_gap=max(gap for gap in _GAPS if gap == 1 or 2 * gap < vector.length),
         )
         return result.operand

@@ -57,6 +57,7 @@ class PowerSpectrum(Operator):
         sines = ctx.table("sines", self._sines(), "Three quarters of a turn", ctype=INT16)
         ctx.render(
             function=ctx.function("power_spectrum"),
+            widen=ctx.helper("widen_to_q15"),
             values=ctx.array(x, INT16),
             result=result,
             size=self.size,

@@ -21,7 +21,7 @@ def test_an_error_sends_no_control_codes(cli):
 
 
 def test_a_label_that_the_terminal_cannot_spell_is_escaped(tmp_path):
-    rows = "".join(f"{index / 25},0,0,1,сон\n" for index in range(50))  # noqa: RUF001
+    rows = "".join(f"{index / 25},0,0,1,сон\n" for index in range(50))
     (tmp_path / "a.csv").write_text(f"time,acc_x,acc_y,acc_z,label\n{rows}", encoding="utf-8")
     command = [sys.executable, "-m", "hartrain", "inspect", tmp_path / "a.csv"]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
