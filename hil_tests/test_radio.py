@@ -330,8 +330,10 @@ def test_the_tip_streams_samples_and_gait_figures_at_its_full_rate(cli, room, co
     image = build_radio_image(model.graph, tmp_path / "image")
     walk = next(each for each in simulate("tip", subjects=1, runs=1) if "walk" in each.labels.classes())
     (inputs,) = input_streams(model, [walk]).values()
-    tip = room.add(image, np.column_stack([inputs[name] for name in image.sample_layout.names]), 0x71)
+    rows = np.column_stack([inputs[name] for name in image.sample_layout.names])
+    tip = room.add(image, rows[:50], 0x71)  # standing, as this small model's false alarm would end a hold
     room.hold_buttons(tip)
+    room.call(lambda: tip.board.play(rows))
     files = "-o", tmp_path / "walk.csv", "--cycles", tmp_path / "cycles.csv"
     cli("record", "--port", tip.url, *files, "--seconds", 20)
     samples, cycles = (pd.read_csv(tmp_path / name) for name in ("walk.csv", "cycles.csv"))
