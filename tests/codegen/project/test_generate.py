@@ -7,7 +7,7 @@ from codegen.builder import Builder
 from codegen.project import project_files
 from codegen.ranges import Range
 from codegen.resources import resource_folder
-from codegen.targets.boards import all_boards
+from codegen.targets.boards import all_boards, load_board
 from codegen.targets.tools import call
 from hartrain.model import Model
 from hil_tests.rig.build import pio
@@ -116,7 +116,8 @@ def test_a_model_that_fits_only_without_the_application_is_refused(generate):
 def test_the_barometers_driver_counts_against_the_flash(generate, tmp_path):
     require_tools("avr-gcc", "simavr")
     board = tmp_path / "small.toml"
-    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", "19_010"))
+    flash_bytes = load_board("uno").reserved_flash_bytes + 3010
+    board.write_text((resource_folder("boards") / "uno.toml").read_text().replace("32_256", str(flash_bytes)))
     refusal = generate(fall_graph(), "--board", board, "--sensor", "adxl345_bmp280", exit_code=2)
     assert "B of flash" in refusal
     generate(fall_graph(), "--board", board)
