@@ -13,7 +13,7 @@ from pipelines import Contest
 from results import cell_text, markdown, publish
 
 # Below this, a peer or a baseline was wired up wrongly, and its costs would mean nothing.
-_LEAST_AGREEMENT = 0.97
+_LEAST_AGREEMENT = 0.98
 _FIGURES = ("mean", "worst", "flash", "RAM")
 _METHOD = (
     "Every peer (emlearn 0.23.2, m2cgen 0.10.0, micromlgen 1.1.28, CMSIS-DSP 1.10.3) has our compiler and "
