@@ -3,14 +3,16 @@
 python benchmarks/peers/families.py [only=WORD]
 """
 
+import os
 import sys
 import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-from install import install
+from install import FOLDER, install
 
 install()
 
@@ -49,6 +51,16 @@ FAMILIES = {
 _AS_FLOATS = "#define double float\n#define exp expf\n#define pow powf\n"
 
 
+@contextmanager
+def inside(folder):
+    before = Path.cwd()
+    os.chdir(folder)
+    try:
+        yield
+    finally:
+        os.chdir(before)
+
+
 def peers(estimator, method):
     """Of each: its name, its C, the statement that runs it, and the type of its inputs."""
     kind, n = type(estimator).__name__, FEATURES
@@ -69,7 +81,8 @@ def peers(estimator, method):
         function = "eml_net_predict_proba" if method == "predict_proba" else "eml_net_regress"
         yield "emlearn", code, f"{function}(&net, x, {n}, out->values, {estimator.n_outputs_})", "float"
     elif kind == "GaussianNB":
-        code = emlearn.convert(estimator).save(name="bayes")
+        with inside(FOLDER):  # emlearn builds a program of its own in ./tmp
+            code = emlearn.convert(estimator).save(name="bayes")
         yield "emlearn", code, f"out->answer[0] = eml_bayes_predict(&bayes_model, x, {n})", "float"
         estimator.sigma_ = estimator.var_  # the name that micromlgen knows
         code = micromlgen.port(estimator, classname="Model")
