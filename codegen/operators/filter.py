@@ -85,7 +85,7 @@ class Filter(Operator):
         stages = self._stages(x.range)
         count = sum(section.order for section in self.sections)
         integrators = ctx.member("state", stages[0].integrators.range, count, note="filter integrators")
-        name = self._band()[0]
+        name, edges = self._band()
         ctx.signature = (ctx.signature, ctx.period_s)
         function, x_type = ctx.function(name), temporary_type(x.range)
         ctx.render(
@@ -98,7 +98,7 @@ class Filter(Operator):
             x_type=x_type,
             bits=self.bits,
             is_wide=not all(stage.is_32_bit for stage in stages),
-            response=self._response(ctx.period_s),
+            response=self._response(edges, ctx.period_s),
             packed=self._packed_gains(ctx, x.range, stages),
         )
         return ctx.constant(
@@ -120,9 +120,10 @@ class Filter(Operator):
         kinds = {(True, 1): "low_pass", (False, 1): "high_pass", (False, 2): "band_pass"}
         return (kinds[key], edges) if (key := (bool(passes[0]), len(edges))) in kinds else ("filter", [])
 
-    def _response(self, period_s: float | None) -> str:
-        edges = " and ".join(f"{edge / (period_s or 1):.2g}" for edge in self._band()[1])
-        return edges and f", 3 dB down at {edges} {'Hz' if period_s else 'cycles a sample'}"
+    @staticmethod
+    def _response(edges: list[float], period_s: float | None) -> str:
+        listed = " and ".join(f"{edge / (period_s or 1):.2g}" for edge in edges)
+        return listed and f", 3 dB down at {listed} {'Hz' if period_s else 'cycles a sample'}"
 
     def _packed_gains(self, ctx: EmitContext, x: Range, stages: list[_Stage]) -> list[dict[str, str]] | None:
         """Gains in pairs for a Cortex-M4's dual multiplies, where everything fits their 16 bits."""

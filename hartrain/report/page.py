@@ -72,11 +72,16 @@ def render_page(
 
 
 def _plots_first(parts: Sequence[str | Table | Plot]) -> list[str | Table | Plot]:
-    """After the opening text, which says what is shown."""
+    """After the opening text, which says what is shown. Folded plots come last."""
     opening = list(takewhile(lambda part: isinstance(part, str), parts))
-    return opening + sorted(
-        parts[len(opening) :], key=lambda part: 2 * part.is_folded if isinstance(part, Plot) else 1
-    )
+    rest = parts[len(opening) :]
+    plots = [part for part in rest if isinstance(part, Plot)]
+    return [
+        *opening,
+        *(plot for plot in plots if not plot.is_folded),
+        *(part for part in rest if not isinstance(part, Plot)),
+        *(plot for plot in plots if plot.is_folded),
+    ]
 
 
 def _laid_out(part: str | Table | Plot) -> dict[str, Any]:
